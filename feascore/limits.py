@@ -1,0 +1,19 @@
+"""Sizes past which a request is refused at once. docs/limits.md lists them."""
+
+SYSTEMS = 100_000
+CONSTRAINTS = 100
+MEANS = 2_000_000  # systems × constraints
+MACRO_REPS = 100_000_000
+LEVELS = 20
+FIRST_STAGE = 1_000_000
+BATCH = 100_000
+C = 100
+WORKERS = 1024
+SMALLEST_ALPHA = 1e-12
+
+# Squares of numbers in this range neither overflow nor vanish.
+LARGEST_VALUE = 1e100
+SMALLEST_TOLERANCE = 1e-100
+
+# Replications that one system is expected to need, by engine. Past 10^15 a float no longer counts stages.
+PATH_LENGTH = {"leap": 1e12, "step": 1e9}
