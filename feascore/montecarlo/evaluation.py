@@ -1,0 +1,132 @@
+"""OBS and PCD, with their Monte Carlo error."""
+
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import betaincinv
+
+from feascore import limits
+from feascore.montecarlo.simulation import Simulation
+from feascore.montecarlo.tally import Tally, wrong_verdicts
+from feascore.montecarlo.threads import checked_workers
+from feascore.procedures import Procedure
+from feascore.scenarios import KnownProblem
+from feascore.validation import Progress, progress_or_silent, seed_or_fresh, whole
+
+Z95 = 1.959963984540054
+
+
+def share_interval(hits: int, trials: int) -> tuple[float, float]:
+    """Clopper and Pearson's 95% interval, which stays honest when no error at all has been seen."""
+    low = betaincinv(hits, trials - hits + 1, 0.025) if hits > 0 else 0.0
+    high = betaincinv(hits + 1, trials - hits, 0.975) if hits < trials else 1.0
+    return float(low), float(high)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Performance:
+    """How a procedure fared on a scenario.
+
+    `obs` is the mean number of replications over all systems, and `obs_se` its standard error. `pcd` is the
+    share of macro-replications in which every decision was correct, and `pcd_interval` its 95% interval.
+    """
+
+    procedure: Procedure
+    obs: float
+    obs_se: float
+    pcd: float
+    macro_reps: int
+    seed: int
+    engine: str
+    _tally: Tally
+    _systems: pd.Index
+    _classes: np.ndarray
+
+    @property
+    def pcd_interval(self) -> tuple[float, float]:
+        return share_interval(self._tally.correct_runs, self.macro_reps)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """By system: its class, its mean replications, and how often it was declared feasible."""
+        share = self._tally.feasible / self.macro_reps
+        columns = {
+            "truth": self._classes,
+            "obs": self._tally.means[:-1],
+            "share_feasible": share,
+            "obs_se": self._tally.standard_errors[:-1],
+            "share_feasible_se": np.sqrt(share * (1 - share) / self.macro_reps),
+        }
+        return pd.DataFrame(columns, index=self._systems)
+
+    def __repr__(self) -> str:
+        low, high = self.pcd_interval
+        return (
+            f"Performance({self.procedure!r}, obs={self.obs:,.1f} ± {self.obs_se:,.1f} (se), "
+            f"pcd={self.pcd:.4f} [{low:.4f}, {high:.4f}], macro_reps={self.macro_reps}, seed={self.seed})"
+        )
+
+
+def checked_macro_reps(macro_reps: object) -> int:
+    return whole("macro_reps", macro_reps, 1, limits.MACRO_REPS)
+
+
+def estimates(
+    simulation: Simulation, macro_reps: int, seed: int, workers: int
+) -> Generator[Performance | None]:
+    """Ever sharper estimates, several a second: None until there is a first. Closing stops the work."""
+    scenario = simulation.scenario
+    summarise = partial(Tally.of, wrong=wrong_verdicts(scenario.classes))
+    tally, latest = None, None
+    with closing(simulation.chunks(macro_reps, seed, workers, summarise)) as chunks:
+        for chunk in chunks:
+            if chunk is not None:
+                tally = chunk if tally is None else tally + chunk
+                latest = Performance(
+                    procedure=simulation.procedure,
+                    obs=float(tally.means[-1]),
+                    obs_se=float(tally.standard_errors[-1]),
+                    pcd=tally.correct_runs / tally.runs,
+                    macro_reps=tally.runs,
+                    seed=seed,
+                    engine=simulation.engine,
+                    _tally=tally,
+                    _systems=scenario.systems,
+                    _classes=scenario.classes,
+                )
+            yield latest
+
+
+def evaluate(
+    scenario: KnownProblem,
+    procedure: Procedure,
+    *,
+    macro_reps: int = 10_000,
+    seed: int | None = None,
+    workers: int | None = None,
+    engine: str = "auto",
+    progress: Progress | None = None,
+) -> Performance:
+    """Run a procedure `macro_reps` times on a scenario, to estimate its cost (OBS) and correctness (PCD).
+
+    `engine` is "step", which draws every observation; "leap", which is far faster and needs normal,
+    uncorrelated outputs; or "auto". One seed gives one answer, whatever the number of `workers` (threads).
+    `progress` is called with (done, total) macro-replications.
+
+    >>> import feascore as fc
+    >>> performance = evaluate(fc.benchmark(d=0.5), fc.IZE(), macro_reps=1000, seed=1)
+    >>> performance.pcd_interval[0] > 0.95
+    True
+    """
+    macro_reps, report = checked_macro_reps(macro_reps), progress_or_silent(progress)
+    seed, workers = seed_or_fresh(seed), checked_workers(workers)
+    simulation = Simulation(scenario, procedure, engine=engine)
+    with closing(estimates(simulation, macro_reps, seed, workers)) as sharpening:
+        for performance in sharpening:
+            report(performance.macro_reps if performance else 0, macro_reps)
+    assert performance is not None  # the last estimate covers every macro-replication
+    return performance

@@ -1,0 +1,91 @@
+"""A procedure on a scenario, cut into short, seeded chunks of macro-replications."""
+
+from collections.abc import Callable, Generator
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from feascore import limits
+from feascore.errors import InputError
+from feascore.montecarlo import leap_looks, leap_triangles  # noqa: F401  (they register their rules)
+from feascore.montecarlo.costs import by_system, rough_costs
+from feascore.montecarlo.leap import can_leap, leap_systems
+from feascore.montecarlo.outcomes import Outcomes, blank_outcomes
+from feascore.montecarlo.step import BLOCK, step_systems
+from feascore.montecarlo.threads import in_order
+from feascore.procedures import Procedure, as_procedure
+from feascore.scenarios import KnownProblem, as_scenario
+from feascore.validation import choice, refuse
+
+Summary = TypeVar("Summary")
+
+ENGINES = ("auto", "leap", "step")
+
+# Work is counted in normal draws, never in time, so that one seed gives one answer on any machine.
+_CHUNK_WORK = 3e6
+_LEAP_WORK = 100  # for one constraint
+
+
+class Simulation:
+    """`k` is the size of the study, when the scenario holds only some of its systems."""
+
+    def __init__(
+        self, scenario: KnownProblem, procedure: Procedure, *, engine: str = "auto", k: int | None = None
+    ) -> None:
+        self.scenario, self.procedure = as_scenario(scenario), as_procedure(procedure)
+        self.rule, self._blank = procedure.prepare(k or scenario.k, scenario.tolerances)
+        self.engine = self._choose(choice("engine", engine, ENGINES))
+        costs = rough_costs(scenario, procedure, k)
+        lengths = by_system(scenario.excesses, costs)
+        self._check_length(lengths)
+        if self.engine == "leap":
+            self.work = float(_LEAP_WORK * scenario.k * scenario.s)  # of one macro-replication
+            failing_first = np.argsort(
+                np.where(scenario.excesses > 0, -1 / costs, -scenario.excesses), kind="stable"
+            )
+            tables = (scenario.excesses, scenario.sd_values / np.sqrt(procedure.batch), failing_first)
+            self._inputs = tuple(map(np.ascontiguousarray, tables))
+        else:
+            self.work = float((lengths + 10).sum() * scenario.s * scenario.draw_cost)
+            self._inputs = (scenario.source(),)
+
+    def _choose(self, engine: str) -> str:
+        obstacle = self.scenario.obstacle_to_leaping if can_leap(self.rule) else "the procedure has no leap"
+        if engine == "leap" and obstacle:
+            refuse("engine", engine, f"'step' or 'auto' for this scenario, because {obstacle}")
+        return "step" if obstacle or engine == "step" else "leap"
+
+    def _check_length(self, lengths: np.ndarray) -> None:
+        if not lengths.max() <= limits.PATH_LENGTH[self.engine]:
+            raise InputError(
+                f"A path is too long: {self.procedure!r} would need about {lengths.max():.1e} replications or "
+                f"more for one system, and the {self.engine} engine's limit is "
+                f"{limits.PATH_LENGTH[self.engine]:.0e}. Raise the tolerance, n0 or alpha."
+            )
+
+    def run(self, macro_reps: int, rng: np.random.Generator, cancelled: np.ndarray) -> Outcomes:
+        outcomes = blank_outcomes(macro_reps, self.scenario.k)
+        shared = (self.rule, self._blank.copy(), *self._inputs, self.procedure.batch)
+        if self.engine == "leap":
+            leap_systems(*shared, rng, outcomes, cancelled)
+        else:
+            step_systems(*shared, np.empty((2, self.scenario.s, BLOCK)), rng, outcomes, cancelled)
+        return outcomes
+
+    def chunks(
+        self, macro_reps: int, seed: int, workers: int, summarise: Callable[[Outcomes], Summary]
+    ) -> Generator[Summary | None]:
+        """Each chunk's summary in order, and None now and then while waiting. Closing stops the work."""
+        size = max(1, int(_CHUNK_WORK / self.work))
+
+        def chunk(first: int, cancelled: np.ndarray) -> Summary:
+            rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(first,))))
+            return summarise(self.run(min(size, macro_reps - first), rng, cancelled))
+
+        return in_order((partial(chunk, first) for first in range(0, macro_reps, size)), workers)
+
+    def outcomes(self, macro_reps: int, seed: int, workers: int) -> Outcomes:
+        """Every system's end in every macro-replication, for when their product is small."""
+        parts = filter(None, self.chunks(macro_reps, seed, workers, lambda outcomes: outcomes))
+        return Outcomes(*map(np.concatenate, zip(*parts, strict=True)))

@@ -1,0 +1,62 @@
+"""The step engine: draw every observation and feed it to the rule, as a real study would."""
+
+import numpy as np
+
+from feascore.compiled import kernel
+from feascore.montecarlo.outcomes import Outcomes, record
+from feascore.procedures.rule import Rule, advance, next_check, restart
+from feascore.scenarios.base import Source, draw
+
+BLOCK = 256  # observations drawn at a time, at most; a few rows of these stay in the processor's cache
+
+
+@kernel
+def step_systems(
+    rule: Rule,
+    states: np.ndarray,
+    source: Source,
+    batch: int,
+    blocks: np.ndarray,
+    rng: np.random.Generator,
+    outcomes: Outcomes,
+    cancelled: np.ndarray,
+) -> None:
+    """`blocks` is scratch space: 2 × s × BLOCK."""
+    first_check = int(next_check(rule, 0.0))
+    for run in range(outcomes.verdicts.shape[0]):
+        for system in range(outcomes.verdicts.shape[1]):
+            for index in range(len(states)):
+                restart(states[index])
+            drawn, settled_by = 0, -1
+            while settled_by < 0:
+                # Growing with the path keeps the draws wasted past a decision to about 3%.
+                count = min(BLOCK, max(first_check - drawn, drawn // 16, 4))
+                _draw_batches(source, system, batch, rng, blocks, count, cancelled)
+                if cancelled[0]:
+                    return
+                settled_by = advance(rule, states, blocks[0], count)
+                drawn += count
+            record(outcomes, run, system, states[settled_by], batch)
+
+
+@kernel
+def _draw_batches(
+    source: Source,
+    system: int,
+    batch: int,
+    rng: np.random.Generator,
+    blocks: np.ndarray,
+    count: int,
+    cancelled: np.ndarray,
+) -> None:
+    means, more = blocks[0], blocks[1]
+    for member in range(batch):
+        draw(source, system, rng, more if member else means, count)
+        if member == 0:
+            continue
+        if cancelled[0]:
+            return
+        share = 1 / batch if member == batch - 1 else 1.0
+        for row in range(len(means)):
+            for column in range(count):
+                means[row, column] = (means[row, column] + more[row, column]) * share

@@ -1,0 +1,60 @@
+"""One thread pool for the whole process, shared fairly by everyone who computes."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import cache
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+
+from feascore import limits
+from feascore.validation import whole
+
+Result = TypeVar("Result")
+Task = Callable[
+    [np.ndarray], Result
+]  # its argument is a flag, which long kernels poll to learn of a cancellation
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_PATIENCE = 0.2  # seconds between signs of life
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(CORES, thread_name_prefix="feascore")
+
+
+if hasattr(os, "register_at_fork"):  # a forked child has the pool, but none of its threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def checked_workers(workers: object) -> int:
+    return CORES if workers is None else whole("workers", workers, 1, limits.WORKERS)
+
+
+def in_order(tasks: Iterable[Task[Result]], workers: int) -> Generator[Result | None]:
+    """Run tasks on the pool and yield their results in order, and None now and then while waiting.
+
+    Few tasks are queued at a time, so callers take turns and memory stays flat. Closing cancels the rest.
+    """
+    tasks = iter(tasks)
+    cancelled = np.zeros(1, dtype=np.bool_)
+    # With the whole pool to use, a queue keeps threads busy while an earlier task is still running.
+    depth = 2 * CORES if workers >= CORES else workers
+    pending: deque[Future[Result]] = deque()
+    try:
+        pending.extend(_pool().submit(task, cancelled) for task in islice(tasks, depth))
+        while pending:
+            if not wait([pending[0]], timeout=_PATIENCE).done:
+                yield None
+                continue
+            result = pending.popleft().result()
+            pending.extend(_pool().submit(task, cancelled) for task in islice(tasks, 1))
+            yield result
+    finally:
+        cancelled[0] = True
+        for future in pending:
+            future.cancel()

@@ -1,0 +1,83 @@
+"""The constants that size the triangles: beta, eta and h²."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from feascore import limits
+from feascore.validation import flag, real, whole
+
+
+@dataclass(frozen=True)
+class Constants:
+    beta: float
+    eta: float
+    h2: float
+
+
+def checked_alpha(alpha: object) -> float:
+    return real("alpha", real("alpha", alpha, above=0, below=0.5), at_least=limits.SMALLEST_ALPHA)
+
+
+def checked_c(c: object) -> int:
+    return whole("c", c, 1, limits.C)
+
+
+def error_per_system(alpha: float, k: int, independent: bool) -> float:
+    return -math.expm1(math.log1p(-alpha) / k) if independent else alpha / k
+
+
+@lru_cache(maxsize=4096)
+def solve_eta(beta: float, degrees: int, c: int) -> float:
+    """The eta at which one test errs with probability beta."""
+
+    def for_first_term(share: float) -> float:
+        return math.expm1(-2 * math.log(share) / degrees) * c / (2 * (2 * c - 1))
+
+    if c == 1:
+        return for_first_term(2 * beta)
+
+    from scipy.optimize import brentq  # slow to import, and the default c never needs it
+
+    j = np.arange(1, c + 1)
+    weights = (-1.0) ** (j + 1) * np.where(j == c, 0.5, 1.0)
+
+    def surplus(eta: float) -> float:
+        return weights @ np.exp(-degrees / 2 * np.log1p(2 * eta * (2 * c - j) * j / c)) / beta - 1
+
+    # The series alternates and shrinks, so it starts at one half and stays below its first term.
+    return brentq(surplus, 0, for_first_term(beta / 2), xtol=1e-300, rtol=1e-14, maxiter=500)
+
+
+def constants(
+    *, alpha: float, k: int, total_levels: int, degrees: int, c: int, independent: bool
+) -> Constants:
+    """`total_levels` is summed over the constraints; `degrees` belongs to the variance estimate."""
+    beta = error_per_system(alpha, k, independent) / total_levels
+    eta = solve_eta(beta, degrees, c)
+    return Constants(beta, eta, 2 * c * eta * degrees)
+
+
+def eta_ratio(
+    *,
+    k: int = 100,
+    s: int = 5,
+    n0: int = 20,
+    levels: int = 2,
+    alpha: float = 0.05,
+    c: int = 1,
+    independent: bool = False,
+) -> float:
+    """How much larger IZR's last triangle is than F_B's: the price of having `levels` levels, not one.
+
+    >>> round(eta_ratio(k=100, s=5, n0=20, levels=2), 4)
+    1.1221
+    """
+    k, s = whole("k", k, 1, limits.SYSTEMS), whole("s", s, 1, limits.CONSTRAINTS)
+    degrees, c = whole("n0", n0, 2, limits.FIRST_STAGE) - 1, checked_c(c)
+    beta = error_per_system(checked_alpha(alpha), k, flag("independent", independent)) / s
+    return solve_eta(beta / whole("levels", levels, 1, limits.LEVELS), degrees, c) / solve_eta(
+        beta, degrees, c
+    )

@@ -1,0 +1,97 @@
+"""IZR: relaxed tolerances that settle the clear cases early."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from feascore import limits
+from feascore.errors import InputError
+from feascore.procedures.base import Procedure, checked_n0
+from feascore.procedures.constants import checked_c
+from feascore.procedures.triangles import Triangles, prepare_triangles
+from feascore.validation import is_sequence, real, refuse, whole
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class IZR(Procedure):
+    """Indifference-zone relaxation (Zhou, Andradóttir, Kim and Park, arXiv:2509.04514).
+
+    Each constraint is tested at `levels` tolerances at once (default 2), each `xi` times the next
+    (default 2), down to its own. Both take one value, or one per constraint. In their place `multipliers`
+    gives the levels as falling multiples of the tolerance, ending in 1; or one such tuple per constraint.
+
+    >>> IZR(xi=3)
+    IZR(n0=20, xi=3.0, levels=2, c=1)
+    >>> IZR(multipliers=(5, 2, 1))
+    IZR(n0=20, multipliers=(5.0, 2.0, 1.0), c=1)
+    """
+
+    title = "IZR"
+    summary = "Tries wider tolerances too, whose small triangles settle clear cases early."
+
+    n0: int = 20
+    xi: float | Sequence[float] | None = None
+    levels: int | Sequence[int] | None = None
+    multipliers: Sequence[float] | Sequence[Sequence[float]] | None = None
+    c: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._keep(n0=checked_n0(self.n0), c=checked_c(self.c))
+        if self.multipliers is None:
+            self._keep(
+                xi=_one_or_each("xi", self.xi, lambda xi: real("xi", xi, above=1, at_most=limits.XI)),
+                levels=_one_or_each("levels", self.levels, lambda T: whole("levels", T, 1, limits.LEVELS)),
+            )
+        elif self.xi is not None or self.levels is not None:
+            raise InputError(
+                f"Give either multipliers, or xi and levels; got multipliers={self.multipliers!r} "
+                f"with xi={self.xi!r}, levels={self.levels!r}."
+            )
+        elif _is_nested(self.multipliers):
+            self._keep(multipliers=tuple(map(_checked_multipliers, self.multipliers)))
+        else:
+            self._keep(multipliers=_checked_multipliers(self.multipliers))
+
+    def multipliers_for(self, s: int) -> list[tuple[float, ...]]:
+        """The levels of each of s constraints, as multiples of its tolerance."""
+        if self.multipliers is not None:
+            return _spread("multipliers", self.multipliers, s, is_each=_is_nested(self.multipliers))
+        xis = _spread("xi", self.xi, s, is_each=is_sequence(self.xi))
+        levels = _spread("levels", self.levels, s, is_each=is_sequence(self.levels))
+        return [tuple(xi**power for power in reversed(range(T))) for xi, T in zip(xis, levels, strict=True)]
+
+    def prepare(self, k: int, tolerances: np.ndarray) -> tuple[Triangles, np.ndarray]:
+        multipliers = self.multipliers_for(len(tolerances))
+        return prepare_triangles(self, k, tolerances, multipliers, kept=self.n0, c=self.c)
+
+
+def _one_or_each(name: str, given: Any, checked: Callable[[Any], float]) -> float | tuple[float, ...]:
+    if not is_sequence(given):
+        return checked(2 if given is None else given)
+    if len(given) == 0:
+        refuse(name, given, "one value, or one per constraint")
+    return tuple(map(checked, given))
+
+
+def _is_nested(given: Any) -> bool:
+    return is_sequence(given) and any(map(is_sequence, given))
+
+
+def _checked_multipliers(given: Any) -> tuple[float, ...]:
+    multiples = tuple(real("multipliers", multiple) for multiple in given) if is_sequence(given) else ()
+    falling = all(wider > narrower for wider, narrower in pairwise(multiples))
+    if not (falling and multiples[-1:] == (1.0,) and len(multiples) <= limits.LEVELS):
+        refuse(
+            "multipliers", given, f"up to {limits.LEVELS} falling numbers that end in 1, such as (5, 2, 1)"
+        )
+    return multiples
+
+
+def _spread(name: str, given: Any, s: int, *, is_each: bool) -> list[Any]:
+    if is_each and len(given) != s:
+        refuse(name, given, f"given once, or once for each of the {s} constraints")
+    return list(given) if is_each else [given] * s

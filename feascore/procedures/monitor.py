@@ -1,0 +1,112 @@
+"""One system's real replications, fed to the compiled rule as they come."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from feascore.problem import Constraint, excess, tolerances_of
+from feascore.procedures.base import Procedure
+from feascore.procedures.rule import (
+    FEASIBLE,
+    OPEN,
+    Boundary,
+    advance,
+    boundaries,
+    follow,
+    next_check,
+)
+
+
+def batch_means(values: np.ndarray, batch: int) -> np.ndarray:
+    """Means of consecutive whole batches of rows. Summed in order, so equal batches give equal means."""
+    if batch == 1:
+        return values
+    whole_batches = values[: len(values) // batch * batch].reshape(-1, batch, *values.shape[1:])
+    return np.cumsum(whole_batches, axis=1)[:, -1] / batch
+
+
+class Referee:
+    """A procedure set up for a study of k systems. It hands out a monitor for each."""
+
+    def __init__(self, procedure: Procedure, constraints: Sequence[Constraint], k: int) -> None:
+        self.procedure = procedure
+        self.constraints = constraints
+        self.rule, self.blank = procedure.prepare(k, tolerances_of(constraints))
+
+    def monitor(self) -> "Monitor":
+        return Monitor(self)
+
+    def trace(self, index: int, outputs: np.ndarray) -> "Trace":
+        """Follow one constraint by itself, through the replications of its output."""
+        constraint = self.constraints[index]
+        observations = batch_means(excess(np.asarray(outputs, float), [constraint]), self.procedure.batch)
+        state = self.blank[index : index + 1].copy()[0]
+        follow(self.rule, state, observations)
+        set_aside = self.procedure.set_aside
+        return Trace(
+            observations=observations,
+            set_aside=set_aside,
+            first_check=int(next_check(self.rule, 0.0)) - set_aside,
+            boundaries=boundaries(self.rule, state, observations),
+            verdict=int(state["verdict"]),
+            level=int(state["level"]),
+            used=int(state["seen"]),
+        )
+
+
+@dataclass(frozen=True)
+class Trace:
+    """All there is to draw about one constraint. Counts are of observations, which are batches."""
+
+    observations: np.ndarray  # excesses over the threshold, also those past the verdict
+    set_aside: int
+    first_check: int  # a stage; stages count the observations after those set aside
+    boundaries: list[Boundary]  # empty while the first stage is incomplete
+    verdict: int
+    level: int
+    used: int  # up to the verdict, with those set aside
+
+    @property
+    def path(self) -> np.ndarray:
+        """The sum at each stage, from stage 0."""
+        return np.concatenate([[0.0], np.cumsum(self.observations[self.set_aside :])])
+
+
+class Monitor:
+    """Where one system stands. However its replications are cut into pieces, the decision is the same."""
+
+    def __init__(self, referee: Referee) -> None:
+        self.referee = referee
+        self.states = referee.blank.copy()
+        self.verdict = OPEN
+        self.settled_by: int | None = None  # the constraint that brought the decision
+        self.used = 0  # replications, up to the decision
+        self._unbatched = np.empty((0, len(self.states)))
+
+    def feed(self, outputs: np.ndarray) -> None:
+        """Take an undecided system's next replications: a row each, and a column a constraint."""
+        batch = self.referee.procedure.batch
+        values = excess(outputs, self.referee.constraints)
+        self.used += len(values)
+        if batch > 1:
+            values = np.concatenate([self._unbatched, values])
+            self._unbatched = values[len(values) // batch * batch :]
+        block = np.ascontiguousarray(batch_means(values, batch).T)
+        settled_by = advance(self.referee.rule, self.states, block, block.shape[1])
+        if settled_by >= 0:
+            self.settled_by = settled_by
+            self.verdict = int(self.states["verdict"][settled_by])
+            self.used = int(self.states["seen"][settled_by]) * batch
+
+    def surely_needed(self) -> int:
+        """How many more replications an undecided system needs before any decision can come."""
+        batch = self.referee.procedure.batch
+        return int(next_check(self.referee.rule, float(self.used // batch))) * batch - self.used
+
+    def without_variance(self) -> list[int]:
+        """The constraints that the decision rests on and whose observations were all equal."""
+        if self.settled_by is None:
+            return []
+        relied_on = range(len(self.states)) if self.verdict == FEASIBLE else [self.settled_by]
+        return [index for index in relied_on if self.states["squares"][index] == 0]

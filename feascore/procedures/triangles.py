@@ -1,0 +1,237 @@
+"""The rule of F_B, IZR and IZE: a path of sums against triangles, two to a level.
+
+Zhou, Andradóttir, Kim and Park, arXiv:2509.04514. F_B is the case of one level.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from feascore import limits
+from feascore.compiled import kernel
+from feascore.procedures.base import Procedure
+from feascore.procedures.constants import constants
+from feascore.procedures.rule import (
+    FEASIBLE,
+    INFEASIBLE,
+    OPEN,
+    STATE_FIELDS,
+    Boundary,
+    State,
+    absorb,
+    boundaries,
+    follow,
+    next_check,
+    rough_cost,
+)
+
+F_U, F_D = 0, 1
+_WINDOW = 64  # stages that share one test for "nowhere near an edge"
+
+STATE = np.dtype(
+    [
+        *STATE_FIELDS,
+        ("total", "f8"),  # the path
+        ("estimate", "f8"),  # mean of the observations set aside
+        ("levels", "i8"),
+        ("tolerances", "f8", limits.LEVELS),  # one a level, falling
+        ("heights", "f8", limits.LEVELS),  # half-heights at stage 0
+        (
+            "exits",
+            "f8",
+            (limits.LEVELS, 2),
+        ),  # F_U's and F_D's first verdict × its stage; 0 while there is none
+    ],
+    align=True,
+)
+
+
+class Triangles(NamedTuple):
+    set_aside: float  # observations that estimate the first level and stay out of the path
+    kept: float  # first-stage observations that open the path
+    degrees: float
+    h2: float
+    slope: float  # 1 / 2c: how fast a triangle narrows, per unit of tolerance
+    nu: float  # scales the estimated level; unused when nothing is set aside
+
+
+def prepare_triangles(
+    procedure: Procedure,
+    k: int,
+    tolerances: np.ndarray,
+    multipliers: Sequence[Sequence[float]],
+    *,
+    kept: int,
+    c: int,
+    nu: float = 1.0,
+) -> tuple[Triangles, np.ndarray]:
+    """`multipliers` gives each constraint's levels as multiples of its tolerance."""
+    states = np.zeros(len(tolerances), STATE)
+    for state, tolerance, levels in zip(states, tolerances, multipliers, strict=True):
+        state["tolerance"], state["levels"] = tolerance, len(levels)
+        state["tolerances"][: len(levels)] = np.multiply(levels, tolerance)
+    degrees = sum(group - 1 for group in (procedure.set_aside, kept) if group)
+    h2 = constants(
+        alpha=procedure.alpha,
+        k=k,
+        total_levels=int(states["levels"].sum()),
+        degrees=degrees,
+        c=c,
+        independent=procedure.independent,
+    ).h2
+    return Triangles(float(procedure.set_aside), float(kept), float(degrees), h2, 1 / (2 * c), nu), states
+
+
+@kernel
+def estimated_level(nu: float, tolerance: float, distance: float) -> float:
+    """IZE's relaxed tolerance, for a mean that seems to lie `distance` from the threshold."""
+    return nu * max(2.0, (max(tolerance, distance) + tolerance) / (2 * tolerance)) * tolerance
+
+
+@kernel
+def open_triangles(rule: Triangles, state: State) -> None:
+    """End the first stage: fix the levels and the size of their triangles, and make the first check."""
+    if rule.set_aside:
+        state.tolerances[0] = estimated_level(rule.nu, state.tolerance, abs(state.estimate))
+    area = rule.h2 * state.squares / rule.degrees * rule.slope
+    for level in range(state.levels):
+        state.heights[level] = area / state.tolerances[level]
+        state.exits[level, F_U] = state.exits[level, F_D] = 0.0
+    if rule.kept:
+        judge(rule, state)
+
+
+@kernel
+def shear(state: State, level: int, subroutine: int) -> float:
+    """What a subroutine adds to the path at each stage, because its threshold is shifted."""
+    relaxation = state.tolerances[level] - state.tolerance
+    return relaxation if subroutine == F_U else -relaxation
+
+
+@kernel
+def judge(rule: Triangles, state: State) -> None:
+    """One check. A subroutine's first verdict stands; a level whose two verdicts agree decides."""
+    stage = state.seen - rule.set_aside
+    for level in range(state.levels):
+        half_height = max(0.0, state.heights[level] - state.tolerances[level] * rule.slope * stage)
+        for subroutine in range(2):
+            if state.exits[level, subroutine] == 0:
+                statistic = state.total + shear(state, level, subroutine) * stage
+                if statistic <= -half_height:
+                    state.exits[level, subroutine] = FEASIBLE * stage
+                elif statistic >= half_height:
+                    state.exits[level, subroutine] = INFEASIBLE * stage
+        if state.verdict == OPEN and state.exits[level, F_U] * state.exits[level, F_D] > 0:
+            state.verdict = int(np.sign(state.exits[level, F_U]))
+            state.level = level
+
+
+@kernel
+def edges(rule: Triangles, state: State, level: int, subroutine: int) -> tuple[float, float, float]:
+    """A triangle, drawn against the path: its half-height at stage 0, and its upper and lower edges' slopes."""
+    narrowing = state.tolerances[level] * rule.slope
+    tilt = shear(state, level, subroutine)
+    return state.heights[level], -narrowing - tilt, narrowing - tilt
+
+
+@kernel
+def _quiet_band(rule: Triangles, state: State, first: float, last: float) -> tuple[float, float]:
+    """Between these bounds the path is inside every live triangle, from stage `first` to `last`."""
+    low, high = -np.inf, np.inf
+    for level in range(state.levels):
+        for subroutine in range(2):
+            if state.exits[level, subroutine] == 0:
+                height, upper, lower = edges(rule, state, level, subroutine)
+                height -= 1e-9 * (height + state.tolerances[level] * last)  # leave close calls to `judge`
+                high = min(high, height + min(upper * first, upper * last))
+                low = max(low, max(lower * first, lower * last) - height)
+    return low, high
+
+
+@kernel
+def _first_stage(rule: Triangles, state: State, value: float) -> None:
+    if state.seen == 0:
+        state.total = 0.0
+    state.seen += 1
+    if state.seen <= rule.set_aside:
+        absorb(state, value, state.seen)
+        if state.seen == rule.set_aside:
+            state.estimate, state.mean = state.mean, 0.0  # the kept group deviates from a mean of its own
+    else:
+        absorb(state, value, state.seen - rule.set_aside)
+        state.total += value
+    if state.seen == rule.set_aside + rule.kept:
+        open_triangles(rule, state)
+
+
+@follow.register(Triangles)
+@kernel
+def follow_triangles(rule: Triangles, state: State, values: np.ndarray) -> None:
+    done = 0
+    while done < len(values) and state.seen < rule.set_aside + rule.kept:
+        _first_stage(rule, state, values[done])
+        done += 1
+    while done < len(values) and state.verdict == OPEN:
+        window = values[done : done + _WINDOW]
+        seen, total = state.seen, state.total
+        low, high = _quiet_band(rule, state, seen - rule.set_aside + 1, seen - rule.set_aside + len(window))
+        for index in range(len(window)):
+            total += window[index]
+            if not low < total < high:
+                state.seen, state.total = seen + index + 1, total
+                judge(rule, state)
+                if state.verdict != OPEN:
+                    return
+        state.seen, state.total = seen + len(window), total
+        done += len(window)
+
+
+@next_check.register(Triangles)
+@kernel
+def next_triangle_check(rule: Triangles, seen: float) -> float:
+    return max(seen + 1, rule.set_aside + max(rule.kept, 1.0))
+
+
+@boundaries.register(Triangles)
+def triangle_boundaries(rule: Triangles, state: State, values: np.ndarray) -> list[Boundary]:
+    if state["seen"] < rule.set_aside + rule.kept:
+        return []
+    found = []
+    for level in range(state["levels"]):
+        relaxed = level < state["levels"] - 1
+        for subroutine, name in enumerate(("F_U", "F_D") if relaxed else ("",)):
+            height, upper, lower = edges(rule, state, level, subroutine)
+            stages = np.array([0.0, 2 * height / (lower - upper)])
+            signed_stage = int(state["exits"][level, subroutine])
+            found.append(
+                Boundary(
+                    name=name,
+                    level=level,
+                    tolerance=float(state["tolerances"][level]),
+                    stages=stages,
+                    lower=lower * stages - height,
+                    upper=upper * stages + height,
+                    verdict=int(np.sign(signed_stage)),
+                    exit_stage=abs(signed_stage) or None,
+                )
+            )
+    return found
+
+
+@rough_cost.register(Triangles)
+def rough_triangle_cost(rule: Triangles, state: State, distances: np.ndarray, sds: np.ndarray) -> np.ndarray:
+    """Where the mean path leaves the widest level that it clears."""
+    tolerance = state["tolerance"]
+    widest = np.full_like(distances, tolerance)
+    for level in state["tolerances"][: state["levels"]][::-1]:
+        widest = np.where(distances >= level - tolerance, level, widest)
+    if rule.set_aside:
+        estimated = _estimated_levels(rule.nu, tolerance, distances)
+        widest = np.where(distances >= estimated - tolerance, estimated, tolerance)
+    closing_speed = distances - (widest - tolerance) + widest * rule.slope
+    stages = rule.h2 * rule.slope * (sds / widest) * (sds / closing_speed)
+    return rule.set_aside + np.maximum(stages, max(rule.kept, 1))
+
+
+_estimated_levels = np.vectorize(estimated_level.py_func, otypes=[float])

@@ -1,0 +1,75 @@
+"""What the engines need from any scenario."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from feascore.compiled import generic
+from feascore.problem import Constraint, classify, excess, tolerances_of
+from feascore.validation import refuse
+
+Source = Any
+
+
+@generic
+def draw(source: Source, system: int, rng: np.random.Generator, block: np.ndarray, count: int) -> None:
+    """Put a system's next `count` replications in `block`, as excesses: a row a constraint."""
+    raise NotImplementedError
+
+
+class KnownProblem(ABC):
+    """Systems with known means. The arrays have a row a system and a column a constraint."""
+
+    draw_cost = 1.0  # of one replication of one constraint, in normal draws; it sizes the chunks of work
+
+    def __init__(
+        self, systems: pd.Index, constraints: Sequence[Constraint], means: np.ndarray, sds: np.ndarray
+    ) -> None:
+        self.systems = systems
+        self.constraints = tuple(constraints)
+        self.mean_values = means
+        self.sd_values = sds
+        self.tolerances = tolerances_of(constraints)
+        self.excesses = excess(means, constraints)
+        self.classes = classify(means, constraints)
+
+    @property
+    def means(self) -> pd.DataFrame:
+        return self._labelled(self.mean_values)
+
+    @property
+    def sds(self) -> pd.DataFrame:
+        return self._labelled(self.sd_values)
+
+    @property
+    def k(self) -> int:
+        return len(self.systems)
+
+    @property
+    def s(self) -> int:
+        return len(self.constraints)
+
+    @property
+    def obstacle_to_leaping(self) -> str | None:
+        """Why the leap engine does not apply, or None if it does."""
+        return "its outputs are not normal"
+
+    @abstractmethod
+    def source(self) -> Source:
+        """A NamedTuple for which `draw` is registered."""
+
+    def _labelled(self, values: np.ndarray) -> pd.DataFrame:
+        names = [constraint.name for constraint in self.constraints]
+        return pd.DataFrame(values, index=self.systems, columns=names, copy=True)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.k:,} systems; {', '.join(map(str, self.constraints))}>"
+
+
+def as_scenario(scenario: object) -> KnownProblem:
+    if not isinstance(scenario, KnownProblem):
+        refuse("scenario", scenario, "made by feascore.Scenario, feascore.benchmark or feascore.inventory")
+    return scenario

@@ -1,0 +1,60 @@
+"""The paper's benchmark configurations."""
+
+import numpy as np
+
+from feascore import limits
+from feascore.problem import Constraint
+from feascore.scenarios.given import Scenario
+from feascore.scenarios.tables import check_size
+from feascore.validation import choice, real, refuse, whole
+
+MEANS = {"CM": "concentrated: all at distance d", "SM": "scattered: at d, 2d, 3d, …"}
+VARIANCES = {
+    "CV": "constant",
+    "IV-C": "increasing with the constraint",
+    "DV-C": "decreasing with the constraint",
+    "IV-S": "increasing with the system",
+    "DV-S": "decreasing with the system",
+}
+
+
+def benchmark(
+    *,
+    means: str = "SM",
+    variances: str = "CV",
+    k: int = 99,
+    s: int = 4,
+    m: int | None = None,
+    b_low: int | None = None,
+    b_high: int | None = None,
+    d: float = 0.02,
+    tolerance: float = 0.02,
+) -> Scenario:
+    """A configuration from the paper: k systems and s constraints, each "at most 0".
+
+    Systems up to `b_low` meet every constraint, those up to `b_high` meet the first `m`, and the rest meet
+    none. Left out, these split the systems in thirds and the constraints in half: 33, 66 and 2 at the
+    default size. `means` is "CM" (all at distance d from the threshold) or "SM" (at d, 2d, 3d, …);
+    `variances` is "CV", "IV-C", "DV-C", "IV-S" or "DV-S".
+
+    >>> benchmark(means="CM", k=3, s=2, d=0.5).means.to_numpy().tolist()
+    [[-0.5, -0.5], [-0.5, 0.5], [0.5, 0.5]]
+    """
+    means, variances = choice("means", means, MEANS), choice("variances", variances, VARIANCES)
+    k, s = whole("k", k, 1, limits.SYSTEMS), whole("s", s, 1, limits.CONSTRAINTS)
+    check_size(k, s)
+    m = s // 2 if m is None else whole("m", m, 0, s)
+    b_high = 2 * k // 3 if b_high is None else whole("b_high", b_high, 0, k)
+    b_low = k // 3 if b_low is None else whole("b_low", b_low, 0, k)
+    if b_low > b_high:
+        refuse("b_low", b_low, f"at most b_high, which is {b_high}")
+    d, tolerance = real("d", d, at_least=0), real("tolerance", tolerance, above=0)
+
+    system, constraint = np.meshgrid(np.arange(1, k + 1), np.arange(1, s + 1), indexing="ij")
+    groups = [system <= b_low, system <= b_high]
+    signs = np.select(groups, [-1, np.where(constraint <= m, -1, 1)], 1)
+    steps = np.select(groups, [b_low - system + 1, system - b_low], system - b_high) if means == "SM" else 1
+    rising = constraint / (s + 1) if variances.endswith("-C") else system / (k + 1)
+    variance = {"CV": 1.0, "IV": 2 * rising, "DV": 2 * (1 - rising)}[variances[:2]]
+    constraints = [Constraint(f"y{number}", at_most=0, tolerance=tolerance) for number in range(1, s + 1)]
+    return Scenario(signs * steps * d, np.sqrt(variance), constraints)

@@ -1,0 +1,107 @@
+"""A scenario from given means and standard deviations."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from feascore.compiled import kernel
+from feascore.problem import Constraint, as_constraints
+from feascore.scenarios import tables
+from feascore.scenarios.base import KnownProblem, draw
+from feascore.scenarios.shapes import NORMAL, SHAPES, fill, from_normal
+from feascore.validation import choice, refuse
+
+
+class Moments(NamedTuple):
+    excesses: np.ndarray
+    scales: np.ndarray  # standard deviations, negative for an at-least constraint
+    outputs: np.ndarray  # the output of each constraint
+    factor: np.ndarray  # lower triangular; times its transpose it is the outputs' correlation
+    correlated: bool
+    shape: int
+
+
+class Scenario(KnownProblem):
+    """Systems with given means and standard deviations: a row a system, a column a constraint.
+
+    A DataFrame's index labels the systems, which are otherwise numbered from 1, and its columns are matched
+    to the constraints by name. `sds` may also be one number, or one row for all systems.
+    `correlation` is one number or a matrix, between the outputs as they are. `shape` is "normal",
+    "exponential", "lognormal", "bernoulli" or "t3"; correlated shapes are joined by a Gaussian copula.
+
+    >>> Scenario([[4.5], [5.5]], 2.0, [Constraint("wait", at_most=5, tolerance=0.2)])
+    <Scenario: 2 systems; wait ≤ 5>
+    """
+
+    def __init__(
+        self,
+        means: ArrayLike,
+        sds: ArrayLike,
+        constraints: Iterable[Constraint],
+        *,
+        correlation: ArrayLike | None = None,
+        shape: str = "normal",
+    ) -> None:
+        constraints = as_constraints(constraints)
+        self.shape = choice("shape", shape, SHAPES)
+        self.outputs = tables.output_numbers(means, constraints)
+        mean_values = tables.by_constraint("means", means, constraints, self.outputs)
+        systems = tables.system_labels(means, len(mean_values))
+        sd_values = tables.by_constraint(
+            "sds", tables.in_order_of(systems, "sds", sds), constraints, self.outputs
+        )
+        if len(sd_values) not in (1, len(systems)):
+            refuse("The shape of sds", sd_values.shape, f"that of means, {mean_values.shape}")
+        if (sd_values < 0).any():
+            refuse("sds", sd_values.min(), "standard deviations, none of them negative")
+        self.correlation = tables.correlation_matrix(correlation, constraints, self.outputs)
+        self.correlated = not np.array_equal(self.correlation, np.eye(len(self.correlation)))
+        super().__init__(systems, constraints, mean_values, np.broadcast_to(sd_values, mean_values.shape))
+
+    @property
+    def obstacle_to_leaping(self) -> str | None:
+        if self.shape != "normal":
+            return f"its outputs are {self.shape}, not normal"
+        if self.correlated:
+            return "its outputs are correlated"
+        return "two of its constraints share an output" if len(self.correlation) < self.s else None
+
+    def source(self) -> Moments:
+        # Cholesky's factor by way of QR, which also copes with a correlation of exactly 1.
+        eigenvalues, eigenvectors = np.linalg.eigh(self.correlation)
+        factor = np.linalg.qr((eigenvectors * np.sqrt(eigenvalues.clip(0))).T, mode="r").T
+        scales = self.sd_values * [constraint.sign for constraint in self.constraints]
+        excesses, scales, factor = map(np.ascontiguousarray, (self.excesses, scales, factor))
+        return Moments(excesses, scales, self.outputs, factor, self.correlated, SHAPES.index(self.shape))
+
+
+@draw.register(Moments)
+@kernel
+def draw_from_moments(
+    source: Moments, system: int, rng: np.random.Generator, block: np.ndarray, count: int
+) -> None:
+    for output in range(len(source.factor)):
+        fill(NORMAL if source.correlated else source.shape, rng, block[output][:count])
+    if source.correlated:
+        _correlate(source, block, count)
+    # Last row first: a constraint's output is never in a later row than its own, so none is overwritten too soon.
+    for index in range(len(source.outputs) - 1, -1, -1):
+        mean, scale = source.excesses[system, index], source.scales[system, index]
+        row = block[index]
+        if source.outputs[index] != index:
+            for column in range(count):
+                row[column] = block[source.outputs[index], column]
+        for column in range(count):
+            row[column] = mean + scale * row[column]
+
+
+@kernel
+def _correlate(source: Moments, block: np.ndarray, count: int) -> None:
+    for output in range(len(source.factor) - 1, -1, -1):
+        for column in range(count):
+            normal = 0.0
+            for other in range(output + 1):
+                normal += source.factor[output, other] * block[other, column]
+            block[output, column] = from_normal(source.shape, normal)

@@ -1,0 +1,130 @@
+"""The paper's inventory example, and its simulator."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from feascore.compiled import kernel
+from feascore.problem import Constraint
+from feascore.scenarios.base import KnownProblem, draw
+from feascore.scenarios.stock_chain import (
+    DEMAND_CHANCES,
+    HOLDING_COST,
+    ORDER_COST,
+    PERIODS,
+    POLICIES,
+    SHORTAGE_COST,
+    UNIT_COST,
+    WARM_UP,
+    WIDEST,
+    chain,
+    steady_state_moments,
+)
+from feascore.validation import is_sequence, refuse
+
+
+class Warehouse(NamedTuple):
+    policies: np.ndarray
+    thresholds: np.ndarray
+    depth_cdfs: np.ndarray  # at the end of the warm-up; a row for each S − s
+    demand_cdf: np.ndarray
+    demand_guide: np.ndarray  # where to start searching that cdf, for each thin slice of (0, 1)
+
+
+class Inventory(KnownProblem):
+    """Its `sds` are rough: they treat the 30 periods of an observation as independent."""
+
+    draw_cost = 12.0
+
+    def __init__(self, constraints: Sequence[Constraint]) -> None:
+        means, period_sds = steady_state_moments()
+        policies = pd.MultiIndex.from_tuples(POLICIES, names=["s", "S"])
+        super().__init__(policies, constraints, means, period_sds / np.sqrt(PERIODS))
+
+    def source(self) -> Warehouse:
+        thresholds = np.array([constraint.threshold for constraint in self.constraints])
+        return Warehouse(np.array(POLICIES), thresholds, *_sampling_tables())
+
+    def stock_levels(self, policy: tuple[int, int], seed: int) -> pd.DataFrame:
+        """One replication period by period, warm-up included: the level after ordering, and at the end."""
+        low, high = policy
+        demands = np.random.default_rng(seed).choice(len(DEMAND_CHANCES), WARM_UP + PERIODS, p=DEMAND_CHANCES)
+        level, rows = high, []
+        for demand in demands:
+            level, cost = one_period(low, high, level, demand)
+            rows.append((level + demand, level, cost))
+        return pd.DataFrame(rows, columns=["start", "end", "cost"], index=pd.RangeIndex(1, len(rows) + 1))
+
+
+def inventory(
+    *, thresholds: Sequence[float] = (0.01, 120), tolerances: Sequence[float] = (0.001, 0.5)
+) -> Inventory:
+    """The paper's 2,901 (s, S) policies, bounded in their share of periods with a stockout and in their cost.
+
+    The true means are those of the Markov chain's steady state.
+
+    >>> inventory().means.loc[(30, 60)].round(4).tolist()
+    [0.0144, 116.4294]
+    """
+    for name, pair in (("thresholds", thresholds), ("tolerances", tolerances)):
+        if not is_sequence(pair) or len(pair) != 2:
+            refuse(name, pair, "two numbers: for the stockout share and for the cost")
+    bounds = zip(("stockout", "cost"), thresholds, tolerances, strict=True)
+    return Inventory(
+        [Constraint(name, at_most=most, tolerance=tolerance) for name, most, tolerance in bounds]
+    )
+
+
+@cache
+def _sampling_tables() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    # Every cdf ends in exactly 1, so that a search for a uniform draw cannot run past its end.
+    depth_cdfs = np.ones((WIDEST + 1, WIDEST + 1))
+    for width in range(WIDEST + 1):
+        depth_cdfs[width, :width] = np.cumsum(chain(width).warmed_up)[:-1]
+    demand_cdf = np.append(np.cumsum(DEMAND_CHANCES)[:-1], 1.0)
+    guide = np.searchsorted(demand_cdf, np.arange(4096) / 4096, side="right").astype(np.uint8)
+    return depth_cdfs, demand_cdf, guide
+
+
+@kernel
+def one_period(low: int, high: int, level: int, demand: int) -> tuple[int, int]:
+    """Order if need be, then meet the demand: the new level, and the period's cost."""
+    orders = level < low  # used as a factor, since a branch here is mispredicted half the time
+    cost = orders * (ORDER_COST + UNIT_COST * (high - level))
+    level += orders * (high - level) - demand
+    return level, cost + max(HOLDING_COST * level, -SHORTAGE_COST * level)
+
+
+@kernel
+def _search(cdf: np.ndarray, start: int, uniform: float) -> int:
+    while cdf[start] <= uniform:
+        start += 1
+    return start
+
+
+@kernel
+def _demand(source: Warehouse, rng: np.random.Generator) -> int:
+    uniform = rng.random()
+    return _search(
+        source.demand_cdf, int(source.demand_guide[int(uniform * len(source.demand_guide))]), uniform
+    )
+
+
+@draw.register(Warehouse)
+@kernel
+def draw_from_warehouse(
+    source: Warehouse, system: int, rng: np.random.Generator, block: np.ndarray, count: int
+) -> None:
+    low, high = source.policies[system, 0], source.policies[system, 1]
+    for column in range(count):
+        level = high - _search(source.depth_cdfs[high - low], 0, rng.random()) - _demand(source, rng)
+        stockouts = total_cost = 0
+        for _ in range(PERIODS):
+            level, cost = one_period(low, high, level, _demand(source, rng))
+            stockouts += level < 0
+            total_cost += cost
+        block[0, column] = stockouts / PERIODS - source.thresholds[0]
+        block[1, column] = total_cost / PERIODS - source.thresholds[1]

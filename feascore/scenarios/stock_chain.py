@@ -1,0 +1,54 @@
+"""The (s, S) inventory model as a Markov chain: its exact means, and where the warm-up leaves it.
+
+The chain's state is the *depth*: how far below S the level stands just after ordering, from 0 to S − s.
+Its transitions depend on a policy only through S − s, so 81 chains serve all 2,901 policies.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+MEAN_DEMAND = 25
+ORDER_COST, UNIT_COST, HOLDING_COST, SHORTAGE_COST = 32, 3, 1, 5
+WARM_UP, PERIODS = 100, 30
+POLICIES = [(low, high) for low in range(20, 81) for high in range(max(40, low), 101)]
+WIDEST = max(high - low for low, high in POLICIES)
+
+_DEMANDS = np.arange(128)  # more has a chance below 1e-47
+DEMAND_CHANCES = np.exp(_DEMANDS * np.log(MEAN_DEMAND) - MEAN_DEMAND - gammaln(_DEMANDS + 1))
+
+
+class Chain(NamedTuple):
+    steady: np.ndarray
+    warmed_up: np.ndarray  # the depth's distribution in the last period of the warm-up
+
+
+@cache
+def chain(width: int) -> Chain:
+    """For policies with S − s = width."""
+    transitions = np.zeros((width + 1, width + 1))
+    for depth in range(width + 1):
+        transitions[depth, depth:] = DEMAND_CHANCES[: width + 1 - depth]
+    transitions[:, 0] += 1 - transitions.sum(axis=1)  # deeper than the width: order, and be back at S
+    balance = transitions.T - np.eye(width + 1)
+    balance[0] = 1  # one balance equation is redundant; in its place the chances sum to 1
+    steady = np.linalg.solve(balance, np.eye(width + 1)[0]).clip(0)
+    return Chain(steady, np.linalg.matrix_power(transitions, WARM_UP - 1)[0].clip(0))
+
+
+@cache
+def steady_state_moments() -> tuple[np.ndarray, np.ndarray]:
+    """Each policy's mean (stockout, cost) in one period, and the standard deviations of those."""
+    means, sds = np.empty((2, len(POLICIES), 2))
+    for index, (low, high) in enumerate(POLICIES):
+        level = high - np.arange(high - low + 1)[:, np.newaxis] - _DEMANDS
+        # The order that a period's demand triggers is charged to that period; in the long run it is all one.
+        ordering = np.where(level < low, ORDER_COST + UNIT_COST * (high - level), 0)
+        cost = ordering + np.where(level < 0, -SHORTAGE_COST * level, HOLDING_COST * level)
+        chances = np.outer(chain(high - low).steady, DEMAND_CHANCES).ravel()
+        outputs = np.array([(level < 0).ravel(), cost.ravel()], dtype=float)
+        means[index] = outputs @ chances
+        sds[index] = np.sqrt((outputs - means[index, :, np.newaxis]) ** 2 @ chances)
+    return means, sds
