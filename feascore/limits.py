@@ -18,3 +18,10 @@ SMALLEST_TOLERANCE = 1e-100
 
 # Replications that one system is expected to need, by engine. Past 10^15 a float no longer counts stages.
 PATH_LENGTH = {"leap": 1e12, "step": 1e9}
+
+# Files of replications. The byte limit also holds for what a workbook unpacks to.
+FILE_BYTES = 200_000_000
+FILE_ROWS = 10_000_000
+FILE_COLUMNS = 16_384
+FILE_CELLS = 30_000_000
+STUDY_FILE_BYTES = 5_000_000
