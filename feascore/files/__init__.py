@@ -1,0 +1,1 @@
+"""Replication tables, study files and journals."""

@@ -1,0 +1,35 @@
+"""Tables as CSV that a spreadsheet can open safely."""
+
+import re
+from numbers import Number
+
+import pandas as pd
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
+_SIGNED_NUMBER = re.compile(r"[+-][0-9]*\.?[0-9]+([eE][+-]?[0-9]+)?")
+# Where the comma is the decimal mark, spreadsheets start a new cell at a semicolon, even within quotes.
+_FORMULA_WITHIN = re.compile(r'([;\t\r\n]["\s]*+)(?=[=+\-@])')
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """The table, with its index unless that only numbers the rows. An apostrophe disarms would-be formulas.
+
+    >>> print(csv_text(pd.DataFrame({"system": ["=1+1", "a, b"], "mean": [-0.5, None]})), end="")
+    system,mean
+    '=1+1,-0.5
+    "a, b",
+    """
+    if any(name is not None for name in table.index.names) or table.index.dtype.kind not in "iu":
+        table = table.reset_index(allow_duplicates=True)
+    rows = [table.columns, *table.itertuples(index=False, name=None)]
+    return "".join(",".join(map(_field, row)) + "\n" for row in rows)
+
+
+def _field(value: object) -> str:
+    if pd.isna(value) is True:
+        return ""
+    text = str(value)
+    if isinstance(value, Number) or _SIGNED_NUMBER.fullmatch(text):
+        return text
+    text = ("'" if _FORMULA.match(text) else "") + _FORMULA_WITHIN.sub(r"\1'", text)
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text

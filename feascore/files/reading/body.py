@@ -1,0 +1,173 @@
+"""A grid → the table in it: named columns, and rows that are not empty."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from feascore.errors import InputError
+from feascore.files.reading import words
+from feascore.files.reading.grid import Grid, as_typed, count_filled, filled, letters
+from feascore.files.reading.header import Header, header_of, is_number
+from feascore.files.reading.options import Account, Options, quoted
+from feascore.files.source import plain
+
+# What pandas and R call a saved row index when they read it back.
+_INDEX_NAME = re.compile(r"Unnamed: \d+(\.\d+)?|\.\.\.\d+")
+
+
+@dataclass(frozen=True)
+class Body:
+    """The cells under the header. Columns are known by their position in the file, as names may repeat."""
+
+    cells: pd.DataFrame
+    names: dict[int, str]
+    unnamed: frozenset[int] = frozenset()
+    groups: dict[int, str] = field(default_factory=dict)  # The row above the header, read across.
+    corner: str = ""  # The header's first cell, which under two header rows says what the lower one holds.
+
+    def keep(self, rows: np.ndarray) -> "Body":
+        return self if rows.all() else replace(self, cells=self.cells[rows])
+
+    def find(self, name: str, option: str) -> int:
+        """The column with this name: exactly if there is one, else ignoring case and outer spaces."""
+        wanted = plain(name).strip()
+        matches = [at for at, known in self.names.items() if known == wanted] or [
+            at for at, known in self.names.items() if known.casefold() == wanted.casefold()
+        ]
+        if len(matches) != 1:
+            raise InputError(
+                f"The {option} option names {name!r}, but {'several columns have' if matches else 'no column has'} "
+                f"that name. The columns are: {quoted(list(self.names.values()), 50)}."
+            )
+        return matches[0]
+
+    def is_text(self, column: int) -> bool:
+        """Whether a column holds words rather than numbers, judged by cells spread over its length."""
+        cells = self.cells[column]
+        sample = [cell for cell in cells.iloc[:: len(cells) // 101 + 1].tolist() if cell]
+        is_word = [not is_number(cell) and cell.lower() not in ("true", "false") for cell in sample]
+        return sum(is_word) > len(sample) / 2
+
+    def place(self, position: int, column: int) -> str:
+        return f"row {self.cells.index[position]}, column {self.names[column]!r}"
+
+
+def find_body(grid: Grid, options: Options, account: Account) -> Body:
+    header = header_of(grid, options)
+    if header is None:
+        where = f"under row {options.header_row}" if options.header_row else "under a row of column names"
+        raise InputError(
+            f"The file has no rows of numbers {where}. It needs a header, such as "
+            "'system,replication,wait', and then a row for each replication."
+        )
+    account.header_row = header.row
+    if len(header.rows_above) > 1 and (header.width > 2 or len(header.rows_above) > 9):
+        account.skipped(header.rows_above, f"numbers above the header in row {header.row}")
+    cells = grid.cells.iloc[header.units_row or header.row :]
+    names = _names(grid, header, cells, account)
+    account.columns = [name or f"column {letters(at)}" for at, name in names.items()]
+    body = Body(
+        cells[list(names)],
+        dict(zip(names, account.columns, strict=True)),
+        unnamed=frozenset(at for at, name in names.items() if not name),
+        groups=_groups(header),
+        corner=header.names[0],
+    )
+    body = _without_side_notes(body, account)
+    return _without_other_headers(_without_empty_rows(body, account), account)
+
+
+def _names(grid: Grid, header: Header, cells: pd.DataFrame, account: Account) -> dict[int, str]:
+    """The name of each column that has a name or any content."""
+    names = ["" if _INDEX_NAME.fullmatch(name) else name for name in header.names]
+    names[0] = names[0].removeprefix("# ")  # NumPy saves its header as a comment.
+    if header.units_row:
+        units = grid.cells.loc[header.units_row].tolist()
+        if words.key(units[0]) in words.REPLICATION:
+            names[0] = units[0]
+        else:
+            account.skipped([header.units_row], "the units under the header")
+    if grid.lengths is not None:
+        length = grid.lengths[header.row - 1]
+        if account.delimiter != "," and _has_row_names(cells, length):
+            return dict(enumerate(["", *names[:length]]))
+        _refuse_long_rows(cells, length, account)
+    return {at: name for at, name in enumerate(names) if name or filled(cells[at]).any()}
+
+
+def _has_row_names(cells: pd.DataFrame, length: int) -> bool:
+    """R's write.table numbers the rows, and leaves that column out of the header."""
+    if cells.shape[1] != length + 1:
+        return False
+    rows = cells[filled(cells[0])]
+    return bool(filled(rows[length]).any() and rows[0].str.isdigit().all() and rows[0].is_unique)
+
+
+def _refuse_long_rows(cells: pd.DataFrame, length: int, account: Account) -> None:
+    extra = count_filled(cells.iloc[:, length:])
+    if extra.any():
+        raise InputError(
+            f"Row {cells.index[int((extra > 0).argmax())]} has more cells than the {length} in the header (row "
+            f"{account.header_row}). A label or a number that holds {account.delimiter!r} needs quotation marks."
+        )
+
+
+def _groups(header: Header) -> dict[int, str]:
+    groups, current = {}, ""
+    for at, cell in enumerate(header.above):
+        groups[at] = current = as_typed(cell) or current
+    return groups
+
+
+def _without_side_notes(body: Body, account: Account) -> Body:
+    """A few cells to the right of the table, past an empty column, are somebody's workings."""
+    columns = list(body.names)
+    gap = next((at for at in range(2, len(columns)) if columns[at] > columns[at - 1] + 1), None)
+    if gap is None:
+        return body
+    table, side = (count_filled(body.cells[part]) > 0 for part in (columns[:gap], columns[gap:]))
+    if side.sum() >= table.sum() / 2 or not side.any():
+        return body
+    if not body.unnamed.issuperset(columns[gap:]):
+        account.notice(f"Left out the cells beside the table, from column {letters(columns[gap])} on.")
+    account.columns = account.columns[:gap]
+    return replace(body, cells=body.cells[columns[:gap]], names={at: body.names[at] for at in columns[:gap]})
+
+
+def _without_empty_rows(body: Body, account: Account) -> Body:
+    used = count_filled(body.cells) > 0
+    if len(body.names) == 1 and used.any():  # Here an empty row may be a lost value.
+        inner = slice(int(used.argmax()), len(used) - int(used[::-1].argmax()))
+        account.skipped(body.cells.index[inner][~used[inner]].tolist(), "empty rows among the values")
+    if not used.any():
+        raise InputError(f"The file has no rows under the header in row {account.header_row}.")
+    return body.keep(used)
+
+
+def _without_other_headers(body: Body, account: Account) -> Body:
+    """Files joined end to end repeat their header. A different header, after an empty row, ends the table."""
+    repeats = np.ones(len(body.cells), dtype=bool)
+    for at in sorted(body.names.keys() - body.unnamed):
+        if repeats.any():
+            repeats &= (body.cells[at] == body.names[at]).to_numpy(dtype=bool)
+    rows = body.cells.index
+    kept = ~repeats
+    after_gap = np.flatnonzero((np.diff(rows) > 1) & kept[1:])[:1000] + 1
+    for position, cells in zip(after_gap, body.cells.iloc[after_gap].to_numpy().tolist(), strict=True):
+        if _is_header(cells):
+            account.notice(f"Left out another table, from row {rows[position]} on.")
+            kept[position:] = repeats[position:] = False
+            break
+    account.skipped(rows[repeats].tolist(), "repeats of the header")
+    return body.keep(kept)
+
+
+def _is_header(cells: list[str]) -> bool:
+    given = [cell for cell in cells if cell]
+    return (
+        len(given) > 1
+        and not any(is_number(cell) or words.MISSING.fullmatch(cell) for cell in given)
+        and (any(words.key(cell) in words.SYSTEM or re.match(words.SUMMARY, cell.lower()) for cell in given))
+    )

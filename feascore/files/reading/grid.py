@@ -1,0 +1,85 @@
+"""A file's cells as text, before anything is known of what they mean."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from feascore import limits
+from feascore.errors import InputError
+from feascore.files.source import plain
+
+# Opens a fraction that a workbook stores as a number, so that no decimal mark is guessed for it.
+# Text never holds this character: decoding removes it.
+STORED = "\0"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Trimmed text, with columns numbered from 0 and rows from 1, as a spreadsheet numbers them."""
+
+    cells: pd.DataFrame
+    lengths: np.ndarray | None = None  # The cells in each line of a text file, if that varies.
+
+    @classmethod
+    def from_columns(cls, columns: Sequence[pa.ChunkedArray], lengths: np.ndarray | None = None) -> "Grid":
+        cells = pd.DataFrame(
+            {at: pd.array(pc.utf8_trim_whitespace(column), dtype="str") for at, column in enumerate(columns)},
+            copy=False,
+        )
+        cells.index = pd.RangeIndex(1, len(cells) + 1, name="row")
+        return cls(cells, lengths)
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[Sequence[str]]) -> "Grid":
+        """Rows of any lengths, padded with blanks. A batch at a time keeps few Python strings alive."""
+        remaining = iter(rows)
+        batches: list[tuple[int, list[pa.Array]]] = []
+        lengths: list[int] = []
+        width = 0
+        while batch := list(islice(remaining, 2000)):
+            lengths.extend(map(len, batch))
+            width = max(width, *lengths[-len(batch) :])
+            check_size(len(lengths), width)
+            columns = zip_longest(*batch, fillvalue="")
+            batches.append((len(batch), [pa.array(column, pa.large_string()) for column in columns]))
+        blank = pa.array([""] * 2000, pa.large_string())
+        chunks = (
+            [part[at] if at < len(part) else blank[:size] for size, part in batches] for at in range(width)
+        )
+        return cls.from_columns([pa.chunked_array(column) for column in chunks], np.array(lengths))
+
+
+def check_size(rows: int, columns: int) -> None:
+    for count, limit, what in (
+        (rows, limits.FILE_ROWS, "rows"),
+        (columns, limits.FILE_COLUMNS, "columns"),
+        (rows * columns, limits.FILE_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(f"The table spans more than the limit of {limit:,} {what}.")
+
+
+def as_typed(cell: str) -> str:
+    return plain(cell.removeprefix(STORED)).strip("\ufeff\u200b")
+
+
+def filled(cells: pd.Series) -> np.ndarray:
+    return (cells != "").to_numpy(dtype=bool)
+
+
+def count_filled(cells: pd.DataFrame) -> np.ndarray:
+    """The number of cells that are not blank, in each row."""
+    counts = np.zeros(len(cells), dtype=np.int32)
+    for _, column in cells.items():
+        counts += filled(column)
+    return counts
+
+
+def letters(column: int) -> str:
+    """A spreadsheet's name for a column: A, B, …, Z, AA."""
+    return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)

@@ -1,0 +1,160 @@
+"""Text → numbers, with either decimal mark, thousands separators, percent signs and currency signs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from feascore.errors import InputError
+from feascore.files.reading.grid import STORED, filled
+from feascore.files.reading.options import Account, Options, quoted
+
+_OTHER = {".": ",", ",": "."}
+_CURRENCY = "[$€£¥]"
+_SPACERS = " '’"
+_EITHER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}%?"  # 1,234 is a number under both marks.
+
+
+def _pattern(mark: str) -> str:
+    group = _OTHER[mark] + _SPACERS
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}})"
+    if mark == ",":  # The last form, 1,23,456, is Indian and goes with a decimal point.
+        whole = whole[: whole.rindex("|")] + ")"
+    return rf"[-+]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+|%)?"
+
+
+def plain_numbers(cells: pd.Series) -> np.ndarray | None:
+    """The numbers, with NaN for blanks, if every cell is written as a program writes it. This is the fast path."""
+    text = pa.array(cells)
+    if not (given := filled(cells)).all():
+        text = pc.if_else(given, text, None)
+    try:
+        text[:100].cast(pa.float64())  # A cast is slow to fail.
+        return text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _matches(cells: pd.Series, pattern: str) -> np.ndarray:
+    return cells.str.fullmatch(pattern).to_numpy(dtype=bool)
+
+
+@dataclass(frozen=True)
+class _Column:
+    """A column's cells without ornaments, and the decimal marks under which each is a number."""
+
+    name: str
+    text: pd.Series
+    stored: np.ndarray
+    valid: dict[str, np.ndarray]
+    either: np.ndarray
+    has_currency: bool
+
+    @classmethod
+    def of(cls, name: str, cells: pd.Series) -> "_Column":
+        stored = cells.str.startswith(STORED).to_numpy(dtype=bool)
+        text, has_currency = cells.str.removeprefix(STORED), False
+        if text.str.contains(r"[^-+.,0-9eE]").any():
+            text = text.str.normalize("NFKC").str.replace("−", "-").str.replace(r" %$", "%", regex=True)
+            bare = text.str.replace(rf"^([-+]?){_CURRENCY} ?| ?{_CURRENCY}$", r"\1", regex=True)
+            text, has_currency = bare, bool((bare != text).any())
+        valid = {mark: _matches(text, _pattern(mark)) & ~stored for mark in _OTHER}
+        return cls(name, text, stored, valid, _matches(text, _EITHER) & ~stored, has_currency)
+
+    def votes(self, mark: str) -> int:
+        """The cells that are numbers under this mark alone."""
+        return int((self.valid[mark] & ~self.valid[_OTHER[mark]]).sum())
+
+    @property
+    def mark(self) -> str | None:
+        point, comma = self.votes("."), self.votes(",")
+        return None if point == comma == 0 else "." if point >= comma else ","
+
+    def holding(self, character: str) -> np.ndarray:
+        return self.text.str.contains(character, regex=False).to_numpy(dtype=bool)
+
+
+def read_numbers(
+    columns: list[tuple[str, pd.Series]], options: Options, account: Account
+) -> list[np.ndarray]:
+    """Each named column's numbers, with NaN where a cell is none."""
+    plain = [plain_numbers(cells) if options.decimal != "," else None for _, cells in columns]
+    odd = {at: _Column.of(*columns[at]) for at, numbers in enumerate(plain) if numbers is None}
+    # Plain columns need a second look only where 1.234 could mean 1234.
+    if account.delimiter == ";" or any(
+        column.holding(",")[column.valid[","]].any() for column in odd.values()
+    ):
+        odd = {at: odd.get(at) or _Column.of(*named) for at, named in enumerate(columns)}
+    account.decimal = options.decimal or _file_mark(list(odd.values()), account)
+    converted: dict[str, list[str]] = {}
+    for at, column in odd.items():
+        plain[at] = _convert(column, options, account.decimal, converted)
+    for what, names in converted.items():
+        account.notice(f"In column{'s' * (len(names) > 1)} {quoted(names)}, {what}.")
+    return [numbers for numbers in plain if numbers is not None]
+
+
+def _file_mark(columns: list[_Column], account: Account) -> str:
+    """The decimal mark of columns that do not show their own."""
+    marks = {column.mark for column in columns} - {None}
+    if len(marks) == 1:
+        return "." if "." in marks else ","
+    for mark in (",", "."):
+        for column in columns:
+            doubtful = column.either & column.holding(mark)
+            if column.mark is None and doubtful.any():
+                return _doubtful_mark(column, int(doubtful.argmax()), mark, account)
+    return "."
+
+
+def _doubtful_mark(column: _Column, position: int, mark: str, account: Account) -> str:
+    cell = column.text.iloc[position]
+    doubt = (
+        f"{cell!r} in row {column.text.index[position]}, column {column.name!r} could mean "
+        f"{cell.replace(',', '.')} or {cell.replace(mark, '')}, and no other number shows the decimal mark."
+    )
+    if mark == "," and account.delimiter not in (",", ";"):
+        raise InputError(f"The ambiguous {doubt} Give the decimal option: ',' or '.'.")
+    if mark == "," and account.delimiter == ",":
+        return "."  # Dropping the separator brings its own notice.
+    account.notice(f"{doubt} It was read as {cell.replace(',', '.')}; the decimal option changes that.")
+    return mark
+
+
+def _convert(
+    column: _Column, options: Options, file_mark: str, converted: dict[str, list[str]]
+) -> np.ndarray:
+    """The column's numbers. What was more than a change of spelling is entered in `converted`."""
+    truth = column.text.head(1).str.lower().isin(["true", "false"]).all() and column.text.str.lower()
+    if isinstance(truth, pd.Series) and truth.isin(["true", "false", ""]).all():
+        converted.setdefault("TRUE was read as 1 and FALSE as 0", []).append(column.name)
+        return truth.map({"true": 1.0, "false": 0.0}).to_numpy(dtype=float)
+    mark = options.decimal or column.mark or file_mark
+    valid = column.valid[mark]
+    grouped = column.holding(_OTHER[mark]) & valid
+    notes = []
+    if grouped.any() and not options.decimal and column.either[grouped].all():
+        if (column.holding(mark) & (valid | column.stored) & ~grouped).any():
+            valid = valid & ~grouped  # Among 6.9 and 7.25, a lone 7,431 is a slip, not seven thousand.
+        else:
+            cell = column.text.iloc[int(grouped.argmax())]
+            notes.append(
+                f"{_OTHER[mark]!r} was read as a thousands separator, as in {cell!r}; if it is the "
+                "decimal mark, give the decimal option"
+            )
+    text = column.text
+    if (percent := column.holding("%") & valid).any():
+        notes.append("percentages were read as fractions (90% as 0.9), so state thresholds that way")
+    if column.has_currency and valid.any():
+        notes.append("currency signs were dropped")
+    for note in notes:
+        converted.setdefault(note, []).append(column.name)
+    for separator in _OTHER[mark] + _SPACERS:
+        text = text.str.replace(separator, "")
+    text = (
+        text.str.replace(mark, ".").str.replace("%", "e-2") if percent.any() else text.str.replace(mark, ".")
+    )
+    text = text.where(valid, column.text.where(column.stored, "nan"))
+    return pa.array(text).cast(pa.float64()).to_numpy(zero_copy_only=False)

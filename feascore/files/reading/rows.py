@@ -1,0 +1,197 @@
+"""Which rows are replications, whose they are, and in what order."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from feascore.errors import InputError
+from feascore.files.reading import words
+from feascore.files.reading.body import Body
+from feascore.files.reading.columns import Roles, combination_codes, replication_in
+from feascore.files.reading.grid import as_typed, count_filled, filled
+from feascore.files.reading.numbers import plain_numbers
+from feascore.files.reading.options import Account, quoted, some
+from feascore.files.table import SOLE_SYSTEM, group_order
+
+_SUMMARY = re.compile(words.SUMMARY, re.IGNORECASE)
+_SUBTOTAL = re.compile(
+    rf"(?P<before>.+) {words.SUMMARY}|{words.SUMMARY} (?:of |for )?(?P<after>.+)", re.IGNORECASE
+)
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[.,'’\s][0-9]{3})+")
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A label for each row, as its position among the distinct ones, which are in order of first appearance."""
+
+    codes: np.ndarray
+    names: list[str]
+
+    def of(self, position: int) -> str:
+        return self.names[self.codes[position]]
+
+    def take(self, positions: np.ndarray) -> "Labels":
+        return Labels(self.codes[positions], self.names)
+
+
+def replications_only(body: Body, roles: Roles, account: Account) -> tuple[Body, np.ndarray | None]:
+    """The body without summary rows and footnotes, and each row's replication number if the file has them."""
+    skip = _footnotes(body) | _summaries(body, roles.system[0] if roles.system else next(iter(body.names)))
+    numbers = None
+    if roles.replication is not None:
+        numbers = _replication_numbers(body.cells[roles.replication])
+        _refuse_unnumbered(body, roles.replication, np.flatnonzero(np.isnan(numbers) & ~skip))
+        skip |= np.isnan(numbers)
+        numbers = numbers[~skip].astype(np.int64)
+    if skip.all():
+        raise InputError("The file holds only summary rows. Export the result of each replication.")
+    what = (
+        "summary rows and notes" if numbers is None else "summary rows and others with no replication number"
+    )
+    account.skipped(body.cells.index[skip].tolist(), what)
+    return body.keep(~skip), numbers
+
+
+def _footnotes(body: Body) -> np.ndarray:
+    """Rows at the end with one remark in the first column and nothing else."""
+    notes = np.zeros(len(body.cells), dtype=bool)
+    end = body.cells.tail(50)
+    if len(body.names) > 1:
+        first = body.cells.iloc[:, 0]
+        for back, alone in enumerate(count_filled(end.iloc[:, 1:])[::-1] == 0, 1):
+            text = first.iloc[-back]
+            if not alone or not re.search(r"[^\W\d]{2}|```", text) or (first == text).sum() > 1:
+                break
+            notes[-back] = True
+    return notes
+
+
+def _summaries(body: Body, column: int) -> np.ndarray:
+    """Rows labelled "Average" or "2 nurses Total". A system named "Max" has as many rows as its peers."""
+    cells = body.cells[column]
+    if plain_numbers(cells.tail(1000)) is not None:
+        return np.zeros(len(cells), dtype=bool)
+    counts = cells.value_counts(sort=False)
+    suspects = counts[counts.index.str.contains(words.SUMMARY, case=False) & (counts.index.str.len() < 200)]
+    labels = [label for label in suspects.index if _is_summary(label, counts.index)]
+    others = counts.drop(labels)
+    if body.is_text(column):
+        most = min(len(others), others.median() / 2) if len(others) else 0
+        labels = [label for label in labels if counts[label] <= most and others.median() > 2]
+    return cells.isin(labels).to_numpy(dtype=bool)
+
+
+def _is_summary(label: str, labels: pd.Index) -> bool:
+    subtotal = _SUBTOTAL.fullmatch(label)
+    return bool(
+        _SUMMARY.fullmatch(label) or (subtotal and (subtotal["before"] or subtotal["after"]) in labels)
+    )
+
+
+def _replication_numbers(cells: pd.Series) -> np.ndarray:
+    """Whole numbers, and NaN where there is none."""
+    numbers = plain_numbers(cells)
+    if numbers is None or (numbers != np.floor(numbers)).any():
+        codes, texts = pd.factorize(cells)
+        numbers = np.array([_replication_number(as_typed(text)) for text in texts.tolist()])[codes]
+    return np.where((numbers == np.floor(numbers)) & (np.abs(numbers) < 2**53), numbers, np.nan)
+
+
+def _replication_number(text: str) -> float:
+    if _GROUPED.fullmatch(text):
+        return float(re.sub(r"\D", "", text))
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        number = replication_in(text[:100])
+        return np.nan if number is None else number
+
+
+def _refuse_unnumbered(body: Body, column: int, positions: np.ndarray) -> None:
+    """A row may go without a number if the cell is blank, says "Mean" or the like, or stands alone."""
+    rows = body.cells.iloc[positions]
+    cells = rows[column]
+    is_summary = cells.str.fullmatch(words.SUMMARY, case=False).to_numpy(dtype=bool)
+    wrong = filled(cells) & ~is_summary & (count_filled(rows) > 1)
+    if wrong.any():
+        first = int(wrong.argmax())
+        raise InputError(
+            f"The cell in {body.place(positions[first], column)} holds {as_typed(cells.iloc[first])[:40]!r}, "
+            "but a replication number must be a whole number. If that column does not number the replications, "
+            "give the replication option."
+        )
+
+
+def labels_from(body: Body, columns: list[int], account: Account, *, what: str) -> Labels:
+    """Each row's system or output, as typed. Several columns make one label."""
+    if not columns:
+        return Labels(np.zeros(len(body.cells), dtype=np.intp), [SOLE_SYSTEM])
+    cells = body.cells[columns]
+    if len(columns) == 1:
+        cells = _without_blanks(body, columns[0], account, what).to_frame()
+    codes = combination_codes(cells)
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    parts = [list(map(as_typed, row)) for row in cells.iloc[firsts].to_numpy().tolist()]
+    if what == "system" and len(columns) > 1:
+        texts = [
+            ", ".join(f"{body.names[at]}={p}" for at, p in zip(columns, row, strict=True)) for row in parts
+        ]
+    else:
+        texts = [".".join(filter(None, row)) for row in parts]
+    merged, names = pd.factorize(np.array(texts, dtype=object))
+    _notice_lookalikes(names.tolist(), what, account)
+    return Labels(merged[codes], names.tolist())
+
+
+def _without_blanks(body: Body, column: int, account: Account, what: str) -> pd.Series:
+    cells = body.cells[column]
+    given = filled(cells)
+    if given.all():
+        return cells
+    if given[0] and cells[given].is_unique and given.mean() <= 0.5:
+        account.notice(
+            f"Column {body.names[column]!r} names each {what} once; the rows below were given to it."
+        )
+        return cells.where(given).ffill()
+    raise InputError(
+        f"The cell in {body.place(int(given.argmin()), column)} is blank; every row needs its {what}."
+    )
+
+
+def _notice_lookalikes(names: list[str], what: str, account: Account) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        twin = seen.setdefault(" ".join(name.casefold().split()), name)
+        if twin != name:
+            account.notice(
+                f"{quoted([twin, name])} differ only in case or spaces, and were kept as two {what}s."
+            )
+            return
+
+
+def replication_order(systems: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Positions by system and then by number; rows that tie stay in the file's order."""
+    order = group_order(systems)
+    is_sorted = ((np.diff(numbers[order]) >= 0) | (np.diff(systems[order]) > 0)).all()
+    return order if is_sorted else np.lexsort((numbers, systems))
+
+
+def notice_gaps(systems: Labels, numbers: np.ndarray, account: Account) -> None:
+    """Report missing replication numbers, given rows in replication order."""
+    first = min(int(numbers.min()), 1)
+    starts = np.diff(systems.codes, prepend=-1) > 0
+    expected = np.where(starts, first, np.roll(numbers, 1) + 1)
+    gaps = np.flatnonzero(numbers > expected)
+    if not len(gaps) or np.array_equal(np.sort(numbers), first + np.arange(len(numbers))):
+        return  # The second case: one count runs through all systems.
+
+    def describe(at: int) -> str:
+        missing = str(expected[at]) + (f" to {numbers[at] - 1}" if numbers[at] - 1 > expected[at] else "")
+        return missing + (f" of {systems.of(at)!r}" if len(systems.names) > 1 else "")
+
+    account.notice(
+        f"The replication numbers have gaps; missing are {some(map(describe, gaps.tolist()), len(gaps))}. "
+        "The others are used in order. If replications were left out for their results, the guarantee is lost."
+    )

@@ -1,0 +1,151 @@
+"""A path or an open file → bytes → text, whatever encoding it was saved in."""
+
+import codecs
+import os
+import re
+import unicodedata
+from pathlib import Path
+from typing import IO, NamedTuple, NoReturn
+
+from feascore.errors import InputError
+from feascore.validation import refuse
+
+Source = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+# A few accents in a label are too little for a statistical detector, which then often errs.
+# So a Latin code page is taken when it spells everything in the alphabet of a single language.
+_WESTERN = ("àâæçéèêëîïôœùûü", "äöüßé", "áéíóúñü¿¡", "áàâãçéêíóôõú", "àèéìòùïçíóú", "åäöæøé", "áðéíóúýþæö")
+_ALPHABETS = {
+    "cp1252": _WESTERN,
+    "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýžľĺôä", "áéíóöőúüű", "ăâîşţ", "čćđšž"),
+    "cp1254": ("çğıöşüâİ",),
+    "mac_roman": _WESTERN,
+    "cp850": _WESTERN,
+}
+_SYMBOLS = re.compile(r"[\xa0€°±×µ²§·…–—’“”«»ºª®™]|(?<![^\W\d_])[£¥³½‰]|³(?![^\W\d_])")
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+
+
+class Decoded(NamedTuple):
+    text: str
+    encoding: str
+    doubtful: bool = False
+
+
+def read_bytes(source: Source, limit: int) -> bytes:
+    """The content of a path or an open file. No more than `limit` bytes are ever read."""
+    try:
+        if isinstance(source, str | os.PathLike):
+            content = _read_path(Path(source).expanduser(), limit)
+        else:
+            content = source.read(limit + 1) if hasattr(source, "read") else source
+    except InputError:
+        raise
+    except UnicodeError as error:
+        raise InputError(f"The file cannot be read as it was opened ({error}). Give its path.") from None
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {str(source)[:200]!r}: {reason}.") from None
+    if isinstance(content, str):
+        content = content.encode(errors="replace")
+    if not isinstance(content, bytes | bytearray):
+        refuse("path_or_buffer", source, "a path or an open file")
+    if len(content) > limit:
+        _refuse_size(limit)
+    return bytes(content)
+
+
+def _read_path(path: Path, limit: int) -> bytes:
+    size = path.stat().st_size
+    if size > limit:
+        _refuse_size(limit)
+    with path.open("rb") as file:
+        return file.read(size or limit + 1)  # A pipe has no size.
+
+
+def _refuse_size(limit: int) -> NoReturn:
+    raise InputError(f"The file is larger than the limit of {limit / 1e6:g} MB.")
+
+
+def decode(content: bytes, encoding: str | None = None) -> Decoded:
+    """Text without its byte-order mark, or the NULs and end-of-file mark that old exporters leave."""
+    text, encoding, doubtful = _decode_as(content, encoding) if encoding else _detect(content)
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\0", "")
+    start = text[:4096]
+    if len(re.findall("[\x01-\x08\x0e-\x1a]", start)) > len(start) / 50:
+        raise InputError("The file is not text. Save it as CSV, or as an xlsx workbook.")
+    return Decoded(text, encoding, doubtful)
+
+
+def _decode_as(content: bytes, encoding: str) -> Decoded:
+    try:
+        text = content.decode(encoding)
+        text.encode()  # Some codecs let lone surrogates through.
+    except UnicodeError as error:
+        raise InputError(f"The file is not valid {encoding} text: {error}.") from None
+    except (LookupError, ValueError):
+        refuse("encoding", encoding, "the name of a text encoding, such as 'utf-8' or 'cp1252'")
+    return Decoded(text, encoding)
+
+
+def _detect(content: bytes) -> Decoded:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return _decode_as(content, encoding)
+    start = content[:2000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 4:
+        return _decode_as(content, "utf-16-be" if even > odd else "utf-16-le")
+    try:
+        return Decoded(content.decode(), "utf-8")
+    except UnicodeDecodeError:
+        return _detect_legacy(content.removeprefix(codecs.BOM_UTF8))
+
+
+def _detect_legacy(content: bytes) -> Decoded:
+    import charset_normalizer
+
+    first = re.search(rb"[\x80-\xff]", content)
+    window = content[max(0, first.start() - 100) if first else 0 :][:1_000_000]
+    words = [word for word in dict.fromkeys(re.split(rb"[\r\n\t,;]", window)) if not word.isascii()]
+    sample = b" ".join(words[:200])
+    if _is_latin(sample, "utf-8", _WESTERN, errors="ignore"):
+        return Decoded(_decode_mixed(content), "utf-8 mixed with cp1252", doubtful=True)
+    encoding = next((page for page, letters in _ALPHABETS.items() if _is_latin(sample, page, letters)), None)
+    if encoding is None:
+        pages = ["cp1252", "cp1250", *_OTHER_SCRIPTS]
+        match = charset_normalizer.from_bytes(b" ".join([sample[:20_000]] * 8), cp_isolation=pages).best()
+        encoding = match.encoding if match else "cp1252"
+        doubtful = True
+    else:
+        doubtful = encoding != "cp1252"
+    try:
+        return Decoded(content.decode(encoding), encoding, doubtful)
+    except UnicodeDecodeError:
+        return Decoded(content.decode("latin-1"), "latin-1", doubtful=True)
+
+
+def _is_latin(sample: bytes, encoding: str, alphabets: tuple[str, ...], errors: str = "replace") -> bool:
+    text = sample.decode(encoding, errors)
+    if text.isascii() or re.search(r"[^\x00-\x7f]{4}", text):
+        return False
+    letters = {letter for letter in _SYMBOLS.sub("", text) if not letter.isascii()}
+    return any(letters <= set(alphabet + alphabet.upper()) for alphabet in alphabets)
+
+
+def _decode_mixed(content: bytes) -> str:
+    """UTF-8 to which a Windows program has added some letters of its own."""
+    strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return content.decode(errors="surrogateescape").translate(strays)
+
+
+def plain(text: str) -> str:
+    """Text without the differences that nobody can see: no-break spaces, and how accents are stored."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")

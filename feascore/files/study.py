@@ -1,0 +1,167 @@
+"""Study files: the constraints, the procedure and the systems, as TOML."""
+
+import difflib
+import re
+import reprlib
+import tomllib
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from numbers import Integral
+from typing import Any
+
+import tomli_w
+
+from feascore import limits
+from feascore.errors import InputError
+from feascore.files.source import Source, decode, plain, read_bytes
+from feascore.problem import Constraint, as_constraints
+from feascore.procedures import PROCEDURES, Procedure
+from feascore.validation import refuse, whole
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Study:
+    """What is fixed before the first replication. `systems` holds the labels, their number, or nothing."""
+
+    constraints: tuple[Constraint, ...]
+    procedure: Procedure
+    systems: tuple[Hashable, ...] | int | None = None
+
+
+def read_study(path_or_buffer: Source) -> Study:
+    """Read a study file, refusing whatever it does not know.
+
+    >>> study = read_study(b'''
+    ... format = 1
+    ... procedure = { name = "FB", n0 = 10 }
+    ... constraints = [{ name = "wait", at_most = 5, tolerance = 0.2 }]
+    ... ''')
+    >>> study.constraints, study.procedure.n0
+    ((Constraint('wait', at_most=5.0, tolerance=0.2),), 10)
+    """
+    with _within("Study file"):
+        document = _parse(decode(read_bytes(path_or_buffer, limits.STUDY_FILE_BYTES)).text)
+        _check_format(document.get("format"))
+        _check_keys(document, ("format", "systems", "procedure", "constraints"))
+        return Study(
+            _constraints(document.get("constraints")),
+            _procedure(document.get("procedure")),
+            _systems(document.get("systems")),
+        )
+
+
+def study_text(study: Study) -> str:
+    """The study file that `read_study` turns back into this study."""
+    top: dict[str, Any] = {"format": FORMAT}
+    if isinstance(study.systems, Integral):
+        top["systems"] = int(study.systems)
+    elif isinstance(study.systems, Collection):
+        top["systems"] = [label if type(label) in (int, float) else str(label) for label in study.systems]
+    procedure = {"name": type(study.procedure).__name__, **study.procedure.settings()}
+    tables = [tomli_w.dumps(top), "[procedure]\n" + tomli_w.dumps(procedure)]
+    for constraint in study.constraints:
+        keys = {
+            "name": constraint.name,
+            constraint.side: constraint.threshold,
+            "tolerance": constraint.tolerance,
+        }
+        tables.append("[[constraints]]\n" + tomli_w.dumps(keys))
+    return "\n".join(tables)
+
+
+@contextmanager
+def _within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    # Text pasted from a web page brings no-break spaces, and perhaps its code fence.
+    lines = [("" if line.startswith("```") else line) for line in re.split(r"\r\n?|\n", plain(text))]
+    try:
+        return tomllib.loads("\n".join(lines))
+    except (ValueError, RecursionError) as error:
+        at = re.search(r"at line (\d+)", str(error))
+        line = lines[int(at[1]) - 1].strip()[:80] if at else ""
+        hint = " Write decimals with a point." if re.search(r"=\s*-?\d+,\d", line) else ""
+        raise InputError(f"This is not valid TOML. {error}{f': {line!r}' if line else ''}.{hint}") from None
+
+
+def _check_format(version: object) -> None:
+    if version is None:
+        raise InputError(f"It must begin with the line `format = {FORMAT}`.")
+    if type(version) is int and version > FORMAT:
+        raise InputError(
+            f"It has format {version}, but this feascore reads format {FORMAT}. Upgrade feascore."
+        )
+    if type(version) is not int or version != FORMAT:
+        refuse("format", version, f"the number {FORMAT}")
+
+
+def _check_keys(table: dict[str, Any], known: Collection[str]) -> None:
+    for key in table:
+        if key not in known:
+            # TOML gives a key to the table above it, which is easy to overlook.
+            hint = " It belongs at the top, above [procedure]." if key == "systems" else _nearest(key, known)
+            raise InputError(f"Unknown key {reprlib.repr(key)}.{hint} The keys here are: {', '.join(known)}.")
+
+
+def _nearest(word: str, known: Collection[str]) -> str:
+    spellings = {name.casefold(): name for name in known}
+    near = difflib.get_close_matches(word[:100].casefold(), spellings, n=1, cutoff=0.4)
+    return f" Did you mean {spellings[near[0]]!r}?" if near else ""
+
+
+def _constraints(tables: Any) -> tuple[Constraint, ...]:
+    if not (isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)):
+        raise InputError("It needs a [[constraints]] table, with double brackets, for each constraint.")
+    constraints = []
+    for number, table in enumerate(tables, 1):
+        with _within(f"constraint {number}"):
+            _check_keys(table, [field.name for field in fields(Constraint)])
+            for key in ("name", "tolerance"):
+                if key not in table:
+                    raise InputError(f"The key {key!r} is missing.")
+            constraints.append(Constraint(**table))
+    return as_constraints(constraints)
+
+
+def _procedure(table: Any) -> Procedure:
+    names = ", ".join(map(repr, PROCEDURES))
+    if not isinstance(table, dict):
+        raise InputError(f"It needs a [procedure] table whose name is one of {names}.")
+    with _within("[procedure]"):
+        settings = dict(table)
+        name = settings.pop("name", None)
+        if name is None:
+            _check_keys(
+                table, ["name", *{f.name: None for kind in PROCEDURES.values() for f in fields(kind)}]
+            )
+            raise InputError(f"The key 'name' is missing; it must be one of {names}.")
+        spellings = {known.casefold(): kind for known, kind in PROCEDURES.items()}
+        kind = spellings.get(str(name).casefold().replace("_", ""))
+        if kind is None:
+            hint = _nearest(str(name), PROCEDURES)
+            raise InputError(f"name must be one of {names}; got {reprlib.repr(name)}.{hint}")
+        _check_keys(table, ["name", *(field.name for field in fields(kind))])
+        return kind(**settings)
+
+
+def _systems(systems: Any) -> tuple[Hashable, ...] | int | None:
+    if systems is None:
+        return None
+    if isinstance(systems, int | float):
+        return whole("systems", systems, 1, limits.SYSTEMS)
+    if not (isinstance(systems, list) and all(type(label) in (str, int, float) for label in systems)):
+        refuse("systems", systems, "a list of labels, or their number")
+    whole("The number of systems", len(systems), 1, limits.SYSTEMS)
+    label, count = Counter(map(str, systems)).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"systems lists {label!r} more than once.")
+    return tuple(systems)

@@ -1,0 +1,148 @@
+"""From a table of replications to each system's numbers, with errors that point into the user's file."""
+
+import math
+import reprlib
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from feascore import limits
+from feascore.errors import AssumptionWarning, InputError
+from feascore.files.reading import words
+from feascore.problem import Constraint, match_output
+from feascore.validation import refuse
+
+SYSTEM = "system"
+SOLE_SYSTEM = "system"  # The label of the one system in a table that has no system column.
+
+
+@dataclass(frozen=True, slots=True)
+class BadCell:
+    """What stands for a number in a rearranged table, whose own row and column are not the file's.
+
+    Without a place, the file has no cell for this output and replication at all.
+    """
+
+    text: str = ""
+    row: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def systems_and_values(
+    data: pd.DataFrame, constraints: Sequence[Constraint]
+) -> tuple[list[Hashable], dict[Hashable, np.ndarray]]:
+    """The output that each constraint names, and each system's values: a row a replication, a column a constraint.
+
+    Systems come in order of first appearance, and their rows in the table's order.
+
+    >>> data = pd.DataFrame({"system": ["b", "a", "b"], "Wait": [1, 2, 3]})
+    >>> outputs, values = systems_and_values(data, [Constraint("wait", at_most=2, tolerance=1)])
+    >>> outputs, {label: rows.tolist() for label, rows in values.items()}
+    (['Wait'], {'b': [[1.0], [3.0]], 'a': [[2.0]]})
+    """
+    if not isinstance(data, pd.DataFrame):
+        refuse("data", data, "a DataFrame, such as read_replications returns")
+    if data.index.size == 0:
+        raise InputError("data has no rows; it needs a row for each replication.")
+    system = _system_column(data, constraints)
+    known = [column for column in data.columns if column != system]
+    outputs = [match_output(constraint.name, known) for constraint in constraints]
+    codes, labels = _systems(data, system)
+    values = np.empty((len(data), len(outputs)))
+    for position, output in enumerate(outputs):
+        values[:, position] = _numbers(data[output])
+        if (bad := ~is_usable(values[:, position])).any():
+            first = int(bad.argmax())
+            whose = "" if len(labels) == 1 else f" (system {str(labels[codes[first]])!r})"
+            raise InputError(_complaint(data[output], first, whose, others=int(bad.sum()) - 1))
+    if (np.diff(codes) < 0).any():
+        values = values[group_order(codes)]
+    ends = np.cumsum(np.bincount(codes))
+    return outputs, dict(zip(labels, np.split(values, ends[:-1]), strict=True))
+
+
+def is_usable(values: np.ndarray) -> np.ndarray:
+    return np.abs(values) <= limits.LARGEST_VALUE
+
+
+def group_order(codes: np.ndarray) -> np.ndarray:
+    """The order that brings equal codes together and changes nothing else. Small types sort in linear time."""
+    return np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")
+
+
+def _system_column(data: pd.DataFrame, constraints: Sequence[Constraint]) -> Hashable | None:
+    """A column or index level "system", or else one with another usual name for it, such as "scenario"."""
+    constrained = {constraint.name.strip().casefold() for constraint in constraints}
+    names = [name for name in (*data.columns, *data.index.names) if isinstance(name, str)]
+    free = {name: name for name in names if name.strip().casefold() not in constrained}
+    found = [SYSTEM] if SYSTEM in names else words.ranked(free, words.SYSTEM)
+    if found and list(data.columns).count(found[0]) > 1:
+        raise InputError(f"data has more than one column named {found[0]!r}.")
+    return found[0] if found else None
+
+
+def _systems(data: pd.DataFrame, system: Hashable | None) -> tuple[np.ndarray, list[Hashable]]:
+    if system is None:
+        _warn_of_labels(data)
+        return np.zeros(len(data), dtype=np.intp), [SOLE_SYSTEM]
+    column = data[system] if system in data.columns else data.index.get_level_values(str(system))
+    try:
+        codes, labels = pd.factorize(column)
+    except TypeError:
+        raise InputError(f"Column {system!r} must hold hashable labels, such as text or numbers.") from None
+    if codes.min() < 0:
+        row = data.index[int(codes.argmin())]
+        raise InputError(f"The cell in row {row}, column {system!r} is blank; every row needs its system.")
+    if len(labels) > limits.SYSTEMS:
+        refuse("The number of systems", len(labels), f"at most {limits.SYSTEMS:,}")
+    return codes, labels.tolist()
+
+
+def _warn_of_labels(data: pd.DataFrame) -> None:
+    for name, column in data.items():
+        if pd.api.types.is_string_dtype(column) and 1 < column.nunique() <= len(column) / 2:
+            message = (
+                f"data has no column {SYSTEM!r}, so all rows are taken as one system. "
+                f"If {name!r} tells the systems apart, rename it {SYSTEM!r}."
+            )
+            warnings.warn(message, AssumptionWarning, stacklevel=5)
+            return
+
+
+def _numbers(column: pd.Series) -> np.ndarray:
+    if column.dtype.kind in "fiub":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    return np.array([_number(cell) for cell in column.tolist()])
+
+
+def _number(cell: object) -> float:
+    try:
+        return float(cell) if isinstance(cell, float | Real | Decimal | np.bool_) else math.nan
+    except (OverflowError, ValueError):
+        return math.inf
+
+
+def _complaint(column: pd.Series, position: int, whose: str, others: int) -> str:
+    cell, row, name = column.iloc[position], column.index[position], column.name
+    more = f" So {'is 1 more value' if others == 1 else f'are {others:,} more values'}." if others else ""
+    if isinstance(cell, BadCell):
+        if cell.row is None:
+            return f"Output {name!r} is missing from the replication that starts in row {row}{whose}.{more}"
+        cell, row, name = cell.text, cell.row, cell.column
+    if cell == "" if isinstance(cell, str) else pd.isna(cell) is True:
+        problem = "is blank"
+    else:
+        problem = f"holds {reprlib.repr(cell.item() if isinstance(cell, np.generic) else cell)}"
+    more = f" It is the first of {others + 1:,} such cells." if others else ""
+    return (
+        f"The cell in row {row}, column {name!r}{whose} {problem}, but the constraint on {column.name!r} needs "
+        f"a finite number there, no larger than {limits.LARGEST_VALUE:g} in size.{more}"
+    )
