@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -32,7 +33,12 @@ class Referee:
     def __init__(self, procedure: Procedure, constraints: Sequence[Constraint], k: int) -> None:
         self.procedure = procedure
         self.constraints = constraints
+        self.k = k
         self.rule, self.blank = procedure.prepare(k, tolerances_of(constraints))
+        # Looked up once, since a study feeds its monitors after every replication.
+        self.signs = np.array([[constraint.sign for constraint in constraints]])
+        self.thresholds = np.array([[constraint.threshold for constraint in constraints]])
+        self.next_check = partial(next_check.dispatch(type(self.rule)), self.rule)
 
     def monitor(self) -> "Monitor":
         return Monitor(self)
@@ -47,7 +53,7 @@ class Referee:
         return Trace(
             observations=observations,
             set_aside=set_aside,
-            first_check=int(next_check(self.rule, 0.0)) - set_aside,
+            first_check=int(self.next_check(0.0)) - set_aside,
             boundaries=boundaries(self.rule, state, observations),
             verdict=int(state["verdict"]),
             level=int(state["level"]),
@@ -86,14 +92,15 @@ class Monitor:
 
     def feed(self, outputs: np.ndarray) -> None:
         """Take an undecided system's next replications: a row each, and a column a constraint."""
-        batch = self.referee.procedure.batch
-        values = excess(outputs, self.referee.constraints)
+        referee = self.referee
+        batch = referee.procedure.batch
+        values = referee.signs * (outputs - referee.thresholds)
         self.used += len(values)
         if batch > 1:
             values = np.concatenate([self._unbatched, values])
             self._unbatched = values[len(values) // batch * batch :]
         block = np.ascontiguousarray(batch_means(values, batch).T)
-        settled_by = advance(self.referee.rule, self.states, block, block.shape[1])
+        settled_by = advance(referee.rule, self.states, block, block.shape[1])
         if settled_by >= 0:
             self.settled_by = settled_by
             self.verdict = int(self.states["verdict"][settled_by])
@@ -102,7 +109,7 @@ class Monitor:
     def surely_needed(self) -> int:
         """How many more replications an undecided system needs before any decision can come."""
         batch = self.referee.procedure.batch
-        return int(next_check(self.referee.rule, float(self.used // batch))) * batch - self.used
+        return int(self.referee.next_check(float(self.used // batch))) * batch - self.used
 
     def without_variance(self) -> list[int]:
         """The constraints that the decision rests on and whose observations were all equal."""

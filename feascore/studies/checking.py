@@ -1,0 +1,90 @@
+"""Decisions from replications that have already been made."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from feascore.files.table import SOLE_SYSTEM, systems_and_values
+from feascore.problem import Constraint, as_constraints
+from feascore.procedures import Procedure, as_procedure
+from feascore.procedures.monitor import Referee, Trace
+from feascore.studies.doubts import Doubt, find_doubts, warn_of
+from feascore.studies.result import Result, Standing, summarise
+from feascore.studies.systems import Systems, as_systems, missing_from, study_systems
+
+
+def check(
+    data: pd.DataFrame,
+    constraints: Constraint | Iterable[Constraint],
+    procedure: Procedure,
+    *,
+    systems: Systems | int | None = None,
+) -> Result:
+    """Replay each system's replications in order, and stop where the procedure would.
+
+    `data` has the column "system" and a column for each output, as `read_replications` returns it. A system
+    whose rows run out is undecided, and `more` in the result's table estimates how many to add. Adding them
+    never changes a decision already made. Adding a *system* can, since the guarantee depends on their number:
+    so give the study's full list, or its length, as `systems`. By default it is the systems in the data, or
+    those of the run that wrote a journal.
+
+    >>> from feascore import FB
+    >>> data = pd.DataFrame({"system": ["a", "b"] * 20, "wait": [3.0, 7.0, 3.5, 7.5, 3.2, 6.9, 2.8, 7.2] * 5})
+    >>> check(data, [Constraint("wait", at_most=5, tolerance=0.5)], FB(), systems=["a", "b", "c"])
+    Result(feasible=['a'], infeasible=['b'], undecided=['c'], observations=40, surplus=0, seed=None)
+    """
+    found = review(data, constraints, procedure, systems=systems)
+    warn_of(found.doubts)
+    return found.result
+
+
+@dataclass(frozen=True)
+class Review:
+    """A result, with its doubts as values and all that is needed to draw how it came about."""
+
+    result: Result
+    doubts: list[Doubt]
+    referee: Referee
+    standings: dict[Hashable, Standing]  # a standing's `monitor.settled_by` is the index of a constraint
+
+    def trace(self, system: Hashable, constraint: int) -> Trace:
+        """One constraint's path and boundaries, through the replications that the system used."""
+        return self.referee.trace(constraint, self.standings[system].used[:, constraint])
+
+
+def review(
+    data: pd.DataFrame,
+    constraints: Constraint | Iterable[Constraint],
+    procedure: Procedure,
+    *,
+    systems: Systems | int | None = None,
+) -> Review:
+    """`check`, but doubts are returned instead of raised as a warning."""
+    constraints, procedure = as_constraints(constraints), as_procedure(procedure)
+    samples, k = samples_of(data, constraints, systems)
+    referee = Referee(procedure, constraints, k)
+    standings = {label: Standing(referee.monitor(), outputs) for label, outputs in samples.items()}
+    for standing in standings.values():
+        standing.monitor.feed(standing.outputs)
+    surplus = sum(len(standing.outputs) - standing.monitor.used for standing in standings.values())
+    result = summarise(referee, standings, surplus=surplus, seed=None)
+    return Review(result, find_doubts(samples.values(), constraints, procedure), referee, standings)
+
+
+def samples_of(
+    data: pd.DataFrame, constraints: tuple[Constraint, ...], systems: Systems | int | None
+) -> tuple[dict[Hashable, np.ndarray], int]:
+    """Each of the study's systems with its replications, which may be none; and the study's k."""
+    if isinstance(systems, Iterable):
+        systems = list(as_systems(systems))
+    of_journal = data.attrs.get("systems") if isinstance(data, pd.DataFrame) else None
+    values = {} if of_journal and data.empty else systems_and_values(data, constraints)[1]
+    if systems is None and of_journal and not missing_from(of_journal, values):
+        systems = of_journal
+    if isinstance(systems, list) and len(systems) == 1 and list(values) == [SOLE_SYSTEM]:
+        values = {systems[0]: values[SOLE_SYSTEM]}  # the data name no system, and the study has only one
+    labels, k = study_systems(systems, values)
+    by_text, nothing = {str(label): rows for label, rows in values.items()}, np.empty((0, len(constraints)))
+    return {label: by_text.get(str(label), nothing) for label in labels}, k

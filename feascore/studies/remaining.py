@@ -1,0 +1,71 @@
+"""How many more replications an undecided system is likely to need.
+
+The procedure's rough cost depends on the true means, which are uncertain. So it is worked out for a spread of
+plausible means; those under which the system would have been decided by now are dropped; the median is left.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from feascore.montecarlo.costs import by_system
+from feascore.problem import excess
+from feascore.procedures.monitor import Monitor, Referee
+from feascore.procedures.rule import OPEN, rough_cost
+
+_SPREAD = ndtri((np.arange(31) + 0.5) / 31)  # normal quantiles: the plausible errors of a mean
+_STRIDES = (1, 12, 7, 18, 9, 22, 5, 14)  # pair the quantiles differently from one constraint to the next
+_OVERDUE = 0.2  # a system that has outlasted every estimate takes about this share more
+_MOST = 1e15
+
+
+def further_replications(referee: Referee, undecided: Sequence[tuple[Monitor, np.ndarray]]) -> np.ndarray:
+    """An estimate for each monitor with its replications so far. It always reaches the next check."""
+    more = np.array([monitor.surely_needed() for monitor, _ in undecided], dtype=np.int64)
+    informed = [index for index, (_, outputs) in enumerate(undecided) if len(outputs) > 1]
+    for start in range(0, len(informed), 1000):  # in pieces, to bound the memory
+        piece = informed[start : start + 1000]
+        more[piece] = np.maximum(more[piece], _estimates(referee, [undecided[index] for index in piece]))
+    return more
+
+
+def _estimates(referee: Referee, undecided: Sequence[tuple[Monitor, np.ndarray]]) -> np.ndarray:
+    batch = referee.procedure.batch
+    used = np.array([len(outputs) for _, outputs in undecided]) / batch
+    totals = _plausible_totals(referee, undecided)
+    ahead = np.ma.masked_less_equal(totals, used[:, np.newaxis])
+    total = np.ma.median(ahead, axis=1).filled(used * (1 + _OVERDUE))
+    return np.rint((np.ceil(np.minimum(total, _MOST / batch)) - used) * batch).astype(np.int64)
+
+
+def _plausible_totals(referee: Referee, undecided: Sequence[tuple[Monitor, np.ndarray]]) -> np.ndarray:
+    """Observations in all: a row a system, and a column for each plausible set of its means."""
+    states = np.stack([monitor.states[["seen", "squares", "verdict"]] for monitor, _ in undecided])
+    columns = [np.ascontiguousarray(outputs.T) for _, outputs in undecided]
+    means = excess(np.array([each.mean(axis=1) for each in columns]), referee.constraints)
+    sds = np.array([each.std(axis=1, ddof=1) for each in columns])
+    errors = sds / np.sqrt([[each.shape[1]] for each in columns])
+    rule_sds = _rule_sds(referee, states, sds / np.sqrt(referee.procedure.batch))
+    excesses, costs = [], []
+    for index, blank in enumerate(referee.blank):
+        order = np.arange(len(_SPREAD)) * _STRIDES[index % len(_STRIDES)] % len(_SPREAD)
+        plausible = (means[:, [index]] + errors[:, [index]] * _SPREAD[order]).ravel()
+        is_open = np.repeat(states["verdict"][:, index] == OPEN, len(_SPREAD))
+        with np.errstate(over="ignore", divide="ignore"):
+            cost = rough_cost(
+                referee.rule, blank, np.abs(plausible), np.repeat(rule_sds[:, index], len(_SPREAD))
+            )
+        excesses.append(np.where(is_open, plausible, 0.0))
+        costs.append(np.where(is_open, cost, 0.0))
+    return by_system(np.column_stack(excesses), np.column_stack(costs)).reshape(len(undecided), -1)
+
+
+def _rule_sds(referee: Referee, states: np.ndarray, sample_sds: np.ndarray) -> np.ndarray:
+    """A rule with fixed degrees of freedom keeps the variance of its first stage, right or wrong."""
+    degrees = getattr(referee.rule, "degrees", None)
+    if degrees is None:
+        return sample_sds
+    return np.where(
+        states["seen"] >= referee.next_check(0.0), np.sqrt(states["squares"] / degrees), sample_sds
+    )

@@ -1,0 +1,95 @@
+"""The `systems` argument. A system is known by `str(label)` to files, journals and random streams."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import islice
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+
+from feascore import limits
+from feascore.errors import InputError
+from feascore.validation import refuse, whole
+
+Systems = Iterable[Hashable] | Mapping[Any, Any]
+
+
+def as_systems(systems: Any, name: str = "systems") -> dict[Hashable, Any]:
+    """Each label, with what the model receives for it: the label itself unless `systems` is a mapping."""
+    is_array_scalar = getattr(systems, "ndim", 1) == 0
+    if (
+        isinstance(systems, str | bytes | pd.DataFrame)
+        or not isinstance(systems, Iterable)
+        or is_array_scalar
+    ):
+        refuse(name, systems, "a list of labels, or a mapping from label to system")
+    labels = list(islice(systems, limits.SYSTEMS + 1))
+    if not 1 <= len(labels) <= limits.SYSTEMS:
+        refuse(name, systems, f"from 1 to {limits.SYSTEMS:,} labels")
+    if isinstance(systems, set | frozenset):  # their order changes from one process to the next
+        labels.sort(key=str)
+    _check_distinct(name, labels)
+    return {label: systems[label] if isinstance(systems, Mapping) else label for label in labels}
+
+
+def _check_distinct(name: str, labels: Sequence[Any]) -> None:
+    seen: set[Hashable] = set()
+    texts: set[str] = set()
+    for label in labels:
+        try:
+            repeated = label in seen or str(label) in texts
+            seen.add(label)
+        except TypeError:
+            refuse(
+                f"Each label in {name}",
+                label,
+                "hashable (for other objects, give a mapping from label to object)",
+            )
+        if repeated:
+            raise InputError(
+                f"{name} has the label {str(label)!r} more than once; labels must differ, also as text."
+            )
+        texts.add(str(label))
+
+
+def study_systems(systems: Systems | int | None, found: Iterable[Hashable]) -> tuple[list[Hashable], int]:
+    """The labels that a study reports on, and its k, given the systems `found` in its data.
+
+    A label stands for the system in the data that has the same text. When `systems` is only a number, those
+    without data have no label, but they count in k.
+
+    >>> study_systems([1, 2, 3], ["2"]), study_systems(3, ["2"])
+    (([1, 2, 3], 3), (['2'], 3))
+    """
+    present = list(found)
+    _check_distinct("data", present)
+    if systems is None:
+        return present, len(present)
+    if isinstance(systems, Integral | float):
+        k = whole("systems", systems, 1, limits.SYSTEMS)
+        if k < len(present):
+            refuse("systems", k, f"at least the {len(present):,} systems in the data")
+        return present, k
+    labels = list(as_systems(systems))
+    if strangers := missing_from(labels, present):
+        raise InputError(
+            f"The data have systems that `systems` does not list: {listed(strangers)}. It lists {listed(labels)}. "
+            "The guarantee depends on their number, so it must list them all."
+        )
+    return labels, len(labels)
+
+
+def missing_from(labels: Iterable[Hashable], wanted: Iterable[Hashable]) -> list[Hashable]:
+    texts = {str(label) for label in labels}
+    return [label for label in wanted if str(label) not in texts]
+
+
+def listed(labels: Sequence[Hashable], most: int = 8) -> str:
+    rest = f" and {len(labels) - most:,} more" if len(labels) > most else ""
+    return ", ".join(map(repr, labels[:most])) + rest
+
+
+def label_index(labels: Sequence[Hashable]) -> pd.Index:
+    """An index that keeps labels as they are: tuples stay whole, and 1 beside 2.5 stays an integer."""
+    plain = {type(label) for label in labels} in ({str}, {int}, {float})
+    return pd.Index(labels, dtype=None if plain else object, name="system", tupleize_cols=False)
