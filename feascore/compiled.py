@@ -9,7 +9,10 @@ from typing import Any
 
 import numba
 import platformdirs
+from numba.core import event
 from numba.extending import overload
+
+COMPILING = "Compiling the simulation engine. This happens only once, and takes up to a minute."
 
 _PACKAGE = Path(__file__).parent
 
@@ -20,7 +23,7 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False
 def _fingerprint() -> str:
     """numba notices a change only in a kernel's own file, not in those it calls; this covers them all."""
     sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
-    kernels = [source for source in sources if b"@kernel" in source]
+    kernels = [source for source in sources if b"\n@kernel\n" in source.replace(b"\r", b"")]
     return hashlib.sha256(b"".join([*kernels, (_PACKAGE / "limits.py").read_bytes()])).hexdigest()[:12]
 
 
@@ -52,12 +55,19 @@ def kernel(function: Callable[..., Any]) -> Any:
         numba.config.CACHE_DIR = users_folder
 
 
-def is_compiled(*kernels: Any) -> bool:
-    """Whether these kernels are already in memory or on disk, so that calling them will not pause."""
-    return all(
-        each.signatures or (CACHE is not None and any(CACHE.glob(f"*/*.{each.py_func.__name__}-*.nbc")))
-        for each in kernels
-    )
+def on_first_compile(notify: Callable[[], object]) -> None:
+    """Call `notify` once, when a kernel has to be compiled rather than loaded."""
+    waiting = [notify]
+
+    class Listener(event.Listener):
+        def on_start(self, started: event.Event) -> None:
+            if waiting and started.data["dispatcher"].py_func.__module__.startswith("feascore."):
+                waiting.pop()()
+
+        def on_end(self, ended: event.Event) -> None:
+            pass
+
+    event.register("numba:compile", Listener())
 
 
 def generic(declaration: Callable[..., Any]) -> Any:

@@ -1,9 +1,12 @@
 """OBS and PCD, with their Monte Carlo error."""
 
-from collections.abc import Generator
+import heapq
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
+from itertools import chain
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -12,7 +15,7 @@ from scipy.special import betaincinv
 from feascore import limits
 from feascore.montecarlo.simulation import Simulation
 from feascore.montecarlo.tally import Tally, wrong_verdicts
-from feascore.montecarlo.threads import checked_workers
+from feascore.montecarlo.threads import Task, checked_workers, in_order
 from feascore.procedures import Procedure
 from feascore.scenarios import KnownProblem
 from feascore.validation import Progress, progress_or_silent, seed_or_fresh, whole
@@ -75,30 +78,45 @@ def checked_macro_reps(macro_reps: object) -> int:
     return whole("macro_reps", macro_reps, 1, limits.MACRO_REPS)
 
 
+def _performance(simulation: Simulation, tally: Tally, seed: int) -> Performance:
+    return Performance(
+        procedure=simulation.procedure,
+        obs=float(tally.means[-1]),
+        obs_se=float(tally.standard_errors[-1]),
+        pcd=tally.correct_runs / tally.runs,
+        macro_reps=tally.runs,
+        seed=seed,
+        engine=simulation.engine,
+        _tally=tally,
+        _systems=simulation.scenario.systems,
+        _classes=simulation.scenario.classes,
+    )
+
+
 def estimates(
-    simulation: Simulation, macro_reps: int, seed: int, workers: int
-) -> Generator[Performance | None]:
-    """Ever sharper estimates, several a second: None until there is a first. Closing stops the work."""
-    scenario = simulation.scenario
-    summarise = partial(Tally.of, wrong=wrong_verdicts(scenario.classes))
-    tally, latest = None, None
-    with closing(simulation.chunks(macro_reps, seed, workers, summarise)) as chunks:
+    simulations: Sequence[Simulation], macro_reps: int, seed: int, workers: int, *, together: bool = True
+) -> Generator[tuple[float, dict[int, Performance]]]:
+    """The share of the work done, and the estimates so far by place in `simulations`, several times a second.
+
+    They sharpen `together`, or else are finished one by one. Closing the generator stops the work.
+    """
+
+    def tasks_of(place: int) -> Iterator[tuple[int, Task[tuple[int, Tally]]]]:
+        wrong = wrong_verdicts(simulations[place].scenario.classes)
+        return simulations[place].tasks(macro_reps, seed, lambda outcomes: (place, Tally.of(outcomes, wrong)))
+
+    queues = map(tasks_of, range(len(simulations)))
+    queue = heapq.merge(*queues, key=itemgetter(0)) if together else chain.from_iterable(queues)
+    latest: dict[int, Performance] = {}
+    done = 0
+    with closing(in_order(map(itemgetter(1), queue), workers)) as chunks:
         for chunk in chunks:
             if chunk is not None:
-                tally = chunk if tally is None else tally + chunk
-                latest = Performance(
-                    procedure=simulation.procedure,
-                    obs=float(tally.means[-1]),
-                    obs_se=float(tally.standard_errors[-1]),
-                    pcd=tally.correct_runs / tally.runs,
-                    macro_reps=tally.runs,
-                    seed=seed,
-                    engine=simulation.engine,
-                    _tally=tally,
-                    _systems=scenario.systems,
-                    _classes=scenario.classes,
-                )
-            yield latest
+                place, tally = chunk
+                done += tally.runs
+                tally = latest[place]._tally + tally if place in latest else tally
+                latest[place] = _performance(simulations[place], tally, seed)
+            yield done / (macro_reps * len(simulations)), latest.copy()
 
 
 def evaluate(
@@ -125,8 +143,7 @@ def evaluate(
     macro_reps, report = checked_macro_reps(macro_reps), progress_or_silent(progress)
     seed, workers = seed_or_fresh(seed), checked_workers(workers)
     simulation = Simulation(scenario, procedure, engine=engine)
-    with closing(estimates(simulation, macro_reps, seed, workers)) as sharpening:
-        for performance in sharpening:
-            report(performance.macro_reps if performance else 0, macro_reps)
-    assert performance is not None  # the last estimate covers every macro-replication
-    return performance
+    with closing(estimates([simulation], macro_reps, seed, workers)) as sharpening:
+        for share, latest in sharpening:  # noqa: B007  (the last is the answer)
+            report(round(share * macro_reps), macro_reps)
+    return latest[0]

@@ -1,6 +1,6 @@
 """A procedure on a scenario, cut into short, seeded chunks of macro-replications."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from typing import TypeVar
 
@@ -13,7 +13,7 @@ from feascore.montecarlo.costs import by_system, rough_costs
 from feascore.montecarlo.leap import can_leap, leap_systems
 from feascore.montecarlo.outcomes import Outcomes, blank_outcomes
 from feascore.montecarlo.step import BLOCK, step_systems
-from feascore.montecarlo.threads import in_order
+from feascore.montecarlo.threads import Task, in_order
 from feascore.procedures import Procedure, as_procedure
 from feascore.scenarios import KnownProblem, as_scenario
 from feascore.validation import choice, refuse
@@ -73,17 +73,23 @@ class Simulation:
             step_systems(*shared, np.empty((2, self.scenario.s, BLOCK)), rng, outcomes, cancelled)
         return outcomes
 
-    def chunks(
-        self, macro_reps: int, seed: int, workers: int, summarise: Callable[[Outcomes], Summary]
-    ) -> Generator[Summary | None]:
-        """Each chunk's summary in order, and None now and then while waiting. Closing stops the work."""
+    def tasks(
+        self, macro_reps: int, seed: int, summarise: Callable[[Outcomes], Summary]
+    ) -> Iterator[tuple[int, Task[Summary]]]:
+        """The chunks of work, each with the number of its first macro-replication."""
         size = max(1, int(_CHUNK_WORK / self.work))
 
         def chunk(first: int, cancelled: np.ndarray) -> Summary:
             rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(first,))))
             return summarise(self.run(min(size, macro_reps - first), rng, cancelled))
 
-        return in_order((partial(chunk, first) for first in range(0, macro_reps, size)), workers)
+        return ((first, partial(chunk, first)) for first in range(0, macro_reps, size))
+
+    def chunks(
+        self, macro_reps: int, seed: int, workers: int, summarise: Callable[[Outcomes], Summary]
+    ) -> Generator[Summary | None]:
+        """Each chunk's summary in order, and None now and then while waiting. Closing stops the work."""
+        return in_order((task for _, task in self.tasks(macro_reps, seed, summarise)), workers)
 
     def outcomes(self, macro_reps: int, seed: int, workers: int) -> Outcomes:
         """Every system's end in every macro-replication, for when their product is small."""

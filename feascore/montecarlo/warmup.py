@@ -1,10 +1,36 @@
-"""The engines compile on first use, once for good. Those who wait for that are told why."""
+"""Compiling every kernel in one go, so that no page pauses for it later."""
 
-from feascore.compiled import is_compiled
-from feascore.montecarlo.leap import leap_systems
+import threading
+from contextlib import suppress
+from itertools import product
 
-COMPILING = "Compiling the simulation engine. This happens only once, and takes up to half a minute."
+import numpy as np
+
+from feascore.compiled import CACHE
+from feascore.montecarlo.simulation import Simulation
+from feascore.procedures import PROCEDURES
+from feascore.procedures.monitor import Referee
+from feascore.scenarios import benchmark, inventory
+from feascore.validation import Progress
+
+_warm = threading.Event()
 
 
 def is_warm() -> bool:
-    return is_compiled(leap_systems)
+    return _warm.is_set() or (CACHE is not None and (CACHE / "complete").exists())
+
+
+def warm_up(progress: Progress) -> None:
+    tiny = benchmark(k=1, s=1, d=1)
+    uses = list(product(PROCEDURES.values(), [(tiny, "auto"), (tiny, "step"), (inventory(), "step")]))
+    cancelled = np.ones(1, dtype=np.bool_)  # compiling is all that is wanted
+    for done, (kind, (scenario, engine)) in enumerate(uses, start=1):
+        Simulation(scenario, kind(), engine=engine).run(1, np.random.default_rng(), cancelled)
+        referee = Referee(kind(), tiny.constraints, k=1)
+        referee.trace(0, np.arange(100.0))
+        referee.monitor().feed(np.zeros((100, 1)))
+        progress(done, len(uses))
+    _warm.set()
+    if CACHE is not None:
+        with suppress(OSError):  # a full disk only means being told again next time
+            (CACHE / "complete").touch()

@@ -43,6 +43,11 @@ class Procedure(ABC):
     def prepare(self, k: int, tolerances: np.ndarray) -> tuple[Rule, np.ndarray]:
         """The rule for a study of k systems, and one system's blank states: a record a constraint."""
 
+    @classmethod
+    def marked_title(cls) -> str:
+        """The title for legends and tables, where our own procedures must not pass for published ones."""
+        return cls.title if cls.published else f"{cls.title} (ours)"
+
     @property
     def set_aside(self) -> int:
         """How many of the first observations stay out of the path."""

@@ -1,0 +1,83 @@
+"""The command line. Commands import the library only when they run, so that `--help` answers at once."""
+
+import os
+import socket
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import feascore
+from feascore.commands.compare import compare
+from feascore.commands.output import BAD_INPUT, complain, warnings_to_stderr
+from feascore.commands.reproduce import reproduce
+from feascore.errors import InputError
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(compare)
+app.command()(reproduce)
+
+
+@app.callback(invoke_without_command=True)
+def serve(
+    context: typer.Context,
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="By default 8501, or the next that is free.")
+    ] = None,
+    host: Annotated[
+        str,
+        typer.Option(help="Address to listen on. Whoever can reach it can use the app: there is no login."),
+    ] = "127.0.0.1",
+    version: Annotated[bool, typer.Option("--version", help="Print the version and exit.")] = False,
+) -> None:
+    """Which simulated systems meet their constraints, and how few replications does it take to know?
+
+    With no command, opens the explorer in your browser.
+    """
+    if version:
+        typer.echo(f"feascore {feascore.__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is not None:
+        return
+    _check_address(host, port)
+
+    from streamlit.web.cli import main as streamlit
+
+    # Naming the browser's address stops Streamlit from asking an outside service for it.
+    shown = socket.gethostname() if host in ("0.0.0.0", "::") else host
+    options = [
+        f"--server.address={host}",
+        f"--browser.serverAddress={shown}",
+        "--server.fileWatcherType=none",
+    ]
+    streamlit(["run", str(_app_script()), *options, *([f"--server.port={port}"] if port else [])])
+
+
+def _check_address(host: str, port: int | None) -> None:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        socket.create_server((host, port or 0), family=family).close()
+    except (OSError, TypeError) as error:
+        reason = os.strerror(error.errno) if isinstance(error, OSError) and (error.errno or 0) > 0 else error
+        raise InputError(
+            f"Cannot listen on --host {host}{f' --port {port}' if port else ''}: {reason}."
+        ) from None
+
+
+def _app_script() -> Path:
+    """Inside the package when installed from a wheel; beside it in a checkout."""
+    installed = Path(__file__).parent / "_app" / "app.py"
+    return installed if installed.exists() else Path(__file__).parents[1] / "app.py"
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy code page must not turn "≤" into a crash
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings_to_stderr():
+            app(prog_name="feascore")
+    except InputError as error:
+        complain(f"Error: {error}")
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,126 @@
+"""Results go to standard output; progress, warnings and errors to standard error."""
+
+import json
+import math
+import re
+import sys
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from feascore.errors import AssumptionWarning, InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from feascore.validation import Progress
+
+FAILED, BAD_INPUT, UNDECIDED = 1, 2, 3
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+CsvFlag = Annotated[bool, typer.Option("--csv", help="Print CSV instead of a table.")]
+SeedOption = Annotated[int | None, typer.Option(help="By default one is drawn and reported.")]
+ThreadsOption = Annotated[int | None, typer.Option("--workers", help="Threads; by default one a core.")]
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: object) -> str:
+    """Users' text with its control characters spelled out, so that it cannot steer the terminal."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
+
+
+def say(text: str) -> None:
+    print(printable(text))
+
+
+def complain(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def check_one_format(as_json: bool, as_csv: bool) -> None:
+    if as_json and as_csv:
+        raise InputError("Give --json or --csv, not both.")
+
+
+def print_table(table: "pd.DataFrame", formats: Mapping[str, str] | None = None) -> None:
+    """Aligned columns that are never cut short. `formats` holds format specs by column; the index is left out."""
+    import pandas as pd
+    from rich.cells import cell_len
+
+    columns = []
+    for name, values in table.items():
+        numeric = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
+        spec = (formats or {}).get(str(name), ".6g" if pd.api.types.is_float_dtype(values) else "")
+        cells = [
+            str(name),
+            *("" if pd.isna(v) is True else format(v, spec) if spec else str(v) for v in values),
+        ]
+        cells = [printable(cell).replace("\n", "\\n").replace("\t", "\\t") for cell in cells]
+        width = max(map(cell_len, cells))
+        cells.insert(1, "-" * width)
+        pads = [" " * (width - cell_len(cell)) for cell in cells]
+        columns.append([pad + cell if numeric else cell + pad for pad, cell in zip(pads, cells, strict=True)])
+    for row in zip(*columns, strict=True):
+        print("  ".join(row).rstrip())
+
+
+def print_csv(table: "pd.DataFrame") -> None:
+    from feascore.files.export import csv_text
+
+    sys.stdout.write(csv_text(table))
+
+
+def print_json(content: object) -> None:
+    print(json.dumps(_plain(content), indent=2, allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    """What JSON can hold: tables as lists of rows, missing numbers as null, and other objects as their text."""
+    import numpy as np
+    import pandas as pd
+
+    if isinstance(value, pd.DataFrame):
+        return _plain(value.to_dict("records"))
+    if isinstance(value, Mapping):
+        return {str(key): _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, np.generic):
+        return _plain(value.item())
+    if value is None or value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return value if isinstance(value, str | int | float) else str(value)
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator["Progress"]:
+    """A bar that shows on a terminal only, and leaves nothing behind."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(
+        console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def announce_compiling() -> None:
+    """Explain the pause, should a kernel turn out not to be cached yet."""
+    from feascore.compiled import COMPILING, on_first_compile
+
+    on_first_compile(lambda: complain(COMPILING))
+
+
+@contextmanager
+def warnings_to_stderr() -> Iterator[None]:
+    """Show warnings as plain sentences, without the place in our code that raised them."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", AssumptionWarning)
+        warnings.showwarning = lambda message, *where, **more: complain(f"Warning: {message}")
+        yield

@@ -1,0 +1,135 @@
+"""One look for every figure.
+
+The colours are Okabe and Ito's, for colour-blind readers, at a lightness that shows on white and on black.
+So a figure needs no knowledge of the page's theme; text and grid lines take the theme's own colours.
+"""
+
+import html
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from numpy.typing import ArrayLike
+
+from feascore.problem import ACCEPTABLE, DESIRABLE, UNACCEPTABLE
+from feascore.procedures import PROCEDURES, Procedure
+from feascore.procedures.rule import FEASIBLE, INFEASIBLE, OPEN
+
+GREY, BLUE, ORANGE, PINK = "#858B94", "#1F7FCB", "#E69F00", "#CC79A7"
+GREEN, RED, SKY, VIOLET = "#009E73", "#D55E00", "#45A9E0", "#8C64D8"
+
+SUBROUTINE_COLOURS = {"F_U": SKY, "F_D": VIOLET}
+VERDICT_COLOURS = {FEASIBLE: GREEN, INFEASIBLE: RED, OPEN: GREY}
+CLASS_COLOURS = {DESIRABLE: GREEN, ACCEPTABLE: VIOLET, UNACCEPTABLE: RED}
+CLASS_SYMBOLS = {DESIRABLE: "circle", ACCEPTABLE: "diamond", UNACCEPTABLE: "x"}
+SEQUENTIAL = "Cividis"
+LOG_AXIS: dict[str, Any] = {"type": "log", "minorloglabels": "complete", "tickformat": "~s"}
+
+# By place in PROCEDURES. Colour is never the only cue: each also has its marker.
+_PROCEDURE_COLOURS = (GREY, BLUE, ORANGE, PINK, GREEN, VIOLET)
+_PROCEDURE_SYMBOLS = ("square", "circle", "diamond", "triangle-up", "cross", "star")
+
+
+@dataclass(frozen=True)
+class Look:
+    presenting: bool = False
+
+    @property
+    def scale(self) -> float:
+        """Multiplies line widths and marker sizes."""
+        return 1.6 if self.presenting else 1.0
+
+    @property
+    def font_size(self) -> int:
+        return 19 if self.presenting else 13
+
+    def figure(self, *, x: str = "", y: str = "", height: int = 380, **layout: Any) -> go.Figure:
+        """An empty figure with these axis titles. `layout` overrides the rest."""
+        return self.styled(go.Figure(), height=height, xaxis_title=x, yaxis_title=y, **layout)
+
+    def styled(self, figure: go.Figure, *, height: int = 380, **layout: Any) -> go.Figure:
+        """For a figure made elsewhere, such as subplots."""
+        font = {"size": self.font_size}
+        figure.update_layout(
+            height=round(height * (1.2 if self.presenting else 1)),
+            font=font,
+            margin={"l": 10, "r": 10, "t": 30, "b": 10},
+            legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": font},
+        )
+        figure.update_layout(**layout)
+        figure.update_xaxes(tickfont=font, title_font=font, automargin=True)
+        return figure.update_yaxes(tickfont=font, title_font=font, automargin=True)
+
+
+def _place(procedure: Procedure | type[Procedure]) -> int:
+    return [kind.title for kind in PROCEDURES.values()].index(procedure.title) % len(_PROCEDURE_COLOURS)
+
+
+def colour_of(procedure: Procedure | type[Procedure]) -> str:
+    return _PROCEDURE_COLOURS[_place(procedure)]
+
+
+def symbol_of(procedure: Procedure | type[Procedure]) -> str:
+    return _PROCEDURE_SYMBOLS[_place(procedure)]
+
+
+def name_of(procedure: Procedure | type[Procedure]) -> str:
+    return subscripted(procedure.marked_title())
+
+
+def procedure_marker(procedure: Procedure | type[Procedure], size: float) -> dict[str, Any]:
+    return {"color": colour_of(procedure), "symbol": symbol_of(procedure), "size": size}
+
+
+def class_marker(name: str, size: float) -> dict[str, Any]:
+    return {"color": CLASS_COLOURS[name], "symbol": CLASS_SYMBOLS[name], "size": size}
+
+
+def error_bars(
+    procedure: Procedure | type[Procedure], below: ArrayLike, above: ArrayLike, look: Look
+) -> dict[str, Any]:
+    return {"arrayminus": below, "array": above, "color": colour_of(procedure), "thickness": 1.5 * look.scale}
+
+
+def add_curve(
+    figure: go.Figure,
+    procedure: Procedure | type[Procedure],
+    x: ArrayLike,
+    y: ArrayLike,
+    interval: tuple[ArrayLike, ArrayLike],
+    look: Look,
+    **options: Any,
+) -> None:
+    """A procedure's estimates along an axis: with error bars if they are few, else in a band."""
+    x, y, low, high = (np.asarray(values, dtype=float) for values in (x, y, *interval))
+    style = {"name": name_of(procedure), "legendgroup": options.get("name", procedure.title), "mode": "lines"}
+    line = {"color": colour_of(procedure), "width": 2 * look.scale, "dash": options.pop("dash", "solid")}
+    if len(x) <= 30:
+        bars = error_bars(procedure, y - low, high - y, look)
+        options = {
+            "mode": "lines+markers",
+            "marker": procedure_marker(procedure, 7 * look.scale),
+            "error_y": bars,
+        } | options
+    else:
+        outline = {"x": np.concatenate([x, x[::-1]]), "y": np.concatenate([low, high[::-1]]), "line_width": 0}
+        fill = {"fill": "toself", "fillcolor": faded(colour_of(procedure), 0.25)}
+        figure.add_scatter(**style, **outline, **fill, showlegend=False, hoverinfo="skip")
+    figure.add_scatter(x=x, y=y, line=line, **(style | options))
+
+
+def subscripted(text: str) -> str:
+    """Our own text, with F_B, F_U and F_D set as symbols."""
+    return re.sub(r"\bF_([BUD])\b", r"<i>F</i><sub>\1</sub>", text)
+
+
+def literal(text: object) -> str:
+    """Users' text, safe from Plotly's HTML and TeX. Still, never put it in a hovertemplate."""
+    return html.escape(str(text), quote=False).replace("$", "&#36;")
+
+
+def faded(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity})"

@@ -1,0 +1,73 @@
+"""The price of IZR's extra levels, η/η_B, over many settings and in its limits."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from feascore.procedures.base import Procedure
+from feascore.procedures.constants import error_per_system, eta_ratio, solve_eta
+from feascore.procedures.triangles import Triangles
+
+_NEARLY_INFINITE = 10**12  # degrees of freedom
+
+
+def ratio_table(
+    *, levels: Sequence[Any], s: Sequence[Any], k: Sequence[Any], n0: Sequence[Any], **shared: Any
+) -> pd.DataFrame:
+    """A row for each (levels, s, k), and a column for each n0."""
+    rows = list(product(levels, s, k))
+    ratios = [
+        [eta_ratio(levels=T, s=each_s, k=each_k, n0=size, **shared) for size in n0]
+        for T, each_s, each_k in rows
+    ]
+    return pd.DataFrame(
+        ratios, index=pd.MultiIndex.from_tuples(rows, names=["T", "s", "k"]), columns=list(n0)
+    )
+
+
+def limit_in_k(*, levels: int, n0: int) -> float:
+    """For any c: as beta vanishes, every term of eta's equation falls like eta^(−n/2)."""
+    return levels ** (2 / (n0 - 1))
+
+
+def limit_in_n0(*, levels: int, k: int, s: int, alpha: float, c: int, independent: bool) -> float:
+    """The ratio when the variance is known."""
+    beta = error_per_system(alpha, k, independent) / s
+    if c == 1:
+        return math.log(2 * beta / levels) / math.log(2 * beta)
+    return solve_eta(beta / levels, _NEARLY_INFINITE, c) / solve_eta(beta, _NEARLY_INFINITE, c)
+
+
+Curves = dict[int, tuple[list[float], float]]  # by number of levels: the ratios, and their limit
+K_AXIS = sorted({round(10 ** (step / 8)) for step in range(41)})
+N0_AXIS = sorted({round(10 ** (step / 12)) for step in range(10, 37)})
+
+
+def against_k(levels: Sequence[Any], *, n0: int, **shared: Any) -> Curves:
+    return {
+        T: ([eta_ratio(levels=T, k=k, n0=n0, **shared) for k in K_AXIS], limit_in_k(levels=T, n0=n0))
+        for T in levels
+    }
+
+
+def against_n0(levels: Sequence[Any], **shared: Any) -> Curves:
+    return {
+        T: ([eta_ratio(levels=T, n0=n0, **shared) for n0 in N0_AXIS], limit_in_n0(levels=T, **shared))
+        for T in levels
+    }
+
+
+def constants_table(procedures: Sequence[Procedure], k: int, s: int) -> pd.DataFrame:
+    """What sizes the triangles of each procedure that has any."""
+    rows = []
+    for procedure in procedures:
+        rule, states = procedure.prepare(k, np.ones(s))
+        if isinstance(rule, Triangles):
+            beta = error_per_system(procedure.alpha, k, procedure.independent) / states["levels"].sum()
+            eta = rule.h2 * rule.slope / rule.degrees
+            rows.append((procedure.title, states["levels"].sum(), int(rule.degrees), beta, eta, rule.h2))
+    return pd.DataFrame(rows, columns=["procedure", "levels in all", "degrees of freedom", "β", "η", "h²"])

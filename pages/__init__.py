@@ -1,0 +1,1 @@
+"""One thin script a page. What they share is in `_ui`."""

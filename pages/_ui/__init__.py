@@ -1,0 +1,1 @@
+"""Widgets and plumbing that pages share."""

@@ -1,0 +1,99 @@
+"""Widgets that live in the URL. `key` is the URL parameter, which can never be renamed once released.
+
+Defaults are left out of the URL, so changing one changes what old links show.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from feascore import limits
+from feascore.errors import InputError
+from pages._ui.text import literal
+
+Value = TypeVar("Value")
+
+
+def _bound(widget: Callable[..., Any], label: str, key: str, allowed: str, **options: Any) -> Any:
+    """Streamlit drops a bad value in a link without a word; this says so."""
+    asked = None if key in st.session_state else st.query_params.get(key)
+    value = widget(label, key=key, bind="query-params", **options)
+    if asked and not _is_spelled(value, asked):
+        message = f"The link's {key}={asked[:40]} was ignored: it must be {allowed}."
+        st.toast(literal(message), icon=":material/link_off:", duration="long")
+    return value
+
+
+def _is_spelled(value: object, text: str) -> bool:
+    try:
+        return float(text) == value
+    except ValueError:
+        return text.casefold() == str(value).casefold()
+
+
+def number(
+    label: str, key: str, default: Any, lowest: float, highest: float, *, help: str, **options: Any
+) -> Any:
+    """Whole numbers if `lowest` is an int. With a default of None it may be left empty."""
+    kind = "a whole number" if isinstance(lowest, int) else "a number"
+    allowed = f"{kind} from {lowest:,} to {highest:,}"
+    options = {"min_value": lowest, "max_value": highest, "value": default, "help": help, **options}
+    if not isinstance(lowest, int):
+        options.setdefault("format", "%g")
+    return _bound(st.number_input, label, key, allowed, **options)
+
+
+def slider(
+    label: str, key: str, default: Any, lowest: float, highest: float, *, help: str, **options: Any
+) -> Any:
+    options = {"min_value": lowest, "max_value": highest, "value": default, "help": help, **options}
+    return _bound(st.slider, label, key, f"from {lowest:,} to {highest:,}", **options)
+
+
+def select(
+    label: str, key: str, choices: Sequence[Value], default: Value, *, help: str, **options: Any
+) -> Value:
+    """The URL holds a choice's text, so keep choices short and plain."""
+    allowed = "one of " + ", ".join(map(str, choices))
+    index = choices.index(default)
+    return _bound(st.selectbox, label, key, allowed, options=choices, index=index, help=help, **options)
+
+
+def buttons(
+    label: str, key: str, choices: Sequence[Value], default: Value, *, help: str, **options: Any
+) -> Value:
+    """Like `select`, with every choice in view."""
+    allowed = "one of " + ", ".join(map(str, choices))
+    options = {"options": choices, "default": default, "required": True, "help": help, **options}
+    return _bound(st.segmented_control, label, key, allowed, **options)
+
+
+def switch(label: str, key: str, default: bool = False, *, help: str) -> bool:
+    return _bound(st.toggle, label, key, "true or false", value=default, help=help)
+
+
+def number_list(label: str, key: str, default: str, *, help: str, most: int) -> list[float]:
+    """Numbers typed with commas or spaces between them; repeats are dropped."""
+    typed = st.text_input(label, default, key=key, bind="query-params", help=help, max_chars=1000)
+    try:
+        values = list(dict.fromkeys(map(float, typed.replace(",", " ").replace(";", " ").split())))
+    except ValueError:
+        values = []
+    if not 1 <= len(values) <= most:
+        raise InputError(f"{label} must be 1 to {most} numbers with commas between them; got {typed!r}.")
+    return [int(value) if value.is_integer() else value for value in values]
+
+
+def seed(key: str = "seed") -> int:
+    return number("Seed", key, 1, 0, 2**32 - 1, help="The same seed gives the same numbers.")
+
+
+def macro_reps(default: int, key: str = "macro_reps") -> int:
+    explanation = "Whole runs of each procedure. Four times as many halve the Monte Carlo error."
+    return number("Macro-replications", key, default, 2, limits.MACRO_REPS, step=default, help=explanation)
+
+
+def apply(values: Mapping[str, object]) -> None:
+    """Set controls by key. For a button's `on_click`, which runs before any of them is drawn."""
+    st.session_state.update(values)

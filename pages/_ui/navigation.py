@@ -1,0 +1,53 @@
+"""The list of pages. A page's path in the URL is its file's stem."""
+
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+_FOLDER = Path(__file__).parents[1]
+_LANDING = "sample_paths"
+
+SECTIONS = {
+    "Learn": {
+        "sample_paths": ("Sample paths", "timeline"),
+        "tolerance_zones": ("Tolerance zones", "straighten"),
+        "race": ("Race", "grid_view"),
+        "constants": ("Constants", "functions"),
+        "assumptions": ("Assumptions", "rule"),
+    },
+    "Compare": {
+        "compare": ("Compare", "bar_chart"),
+        "sweeps": ("Sweeps", "tune"),
+        "inventory": ("Inventory", "inventory_2"),
+        "published_results": ("Published results", "fact_check"),
+    },
+    "Your study": {
+        "plan_my_study": ("Plan my study", "edit_note"),
+        "check_my_data": ("Check my data", "upload_file"),
+    },
+}
+
+
+def page_file(stem: str) -> Path:
+    return _FOLDER / f"{stem}.py"
+
+
+def current_page() -> Any:
+    st.set_page_config(page_icon=str(Path(__file__).with_name("icon.svg")), layout="wide")
+    st.logo(str(Path(__file__).with_name("logo.svg")), size="large")
+    sections = {
+        section: [
+            st.Page(
+                page_file(stem),
+                title=title,
+                icon=f":material/{icon}:",
+                url_path=stem,
+                default=stem == _LANDING,
+            )
+            for stem, (title, icon) in pages.items()
+            if page_file(stem).exists()
+        ]
+        for section, pages in SECTIONS.items()
+    }
+    return st.navigation(sections, position="top")

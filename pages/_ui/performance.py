@@ -1,0 +1,59 @@
+"""OBS and PCD by procedure, as several pages show them."""
+
+import math
+from collections.abc import Sequence
+
+import streamlit as st
+
+from feascore.figures.comparison import obs_figure, pcd_figure
+from feascore.montecarlo.comparison import share_of, summary
+from feascore.montecarlo.evaluation import Z95, Performance
+from pages._ui import display
+from pages._ui.settings import look
+from pages._ui.text import procedure_name
+
+FORMATS = {
+    **dict.fromkeys(("obs", "obs_se"), "%,.1f"),
+    **dict.fromkeys(("saving", "saving_se"), "percent"),
+    **dict.fromkeys(("pcd", "pcd_low", "pcd_high"), "%.4f"),
+}
+OURS = "“(ours)” marks this project's addition; the other procedures are the paper's."
+
+
+def cards(performances: Sequence[Performance]) -> None:
+    baseline = performances[0]
+    for column, performance in zip(st.columns(len(performances)), performances, strict=True):
+        share, share_se = share_of(performance, baseline)
+        saving = f"{abs(1 - share):.1%}{_margin(share_se, '.1%')} {'fewer' if share <= 1 else 'more'}"
+        digits = ",.0f" if performance.obs >= 1000 else ",.1f"
+        with column.container(border=True, gap=None, height="stretch"):
+            name, explanation = procedure_name(performance.procedure), performance.procedure.summary
+            st.metric(name, format(performance.obs, digits), help=explanation)
+            st.caption(f"{_margin(performance.obs_se, digits)} observations")
+            if performance is baseline:
+                st.markdown(":gray[the baseline]")
+            else:
+                st.markdown(f":{'green' if share <= 1 else 'orange'}[**{saving}**]")
+
+
+def charts(performances: Sequence[Performance], yardstick: float | None = None) -> None:
+    left, right = st.columns(2)
+    with left:
+        st.subheader("What it costs", anchor=False)
+        display.figure(
+            obs_figure(performances, yardstick, look()), "obs", alt="Mean observations by procedure"
+        )
+    with right:
+        st.subheader("Whether it keeps its promise", anchor=False)
+        display.figure(
+            pcd_figure(performances, look()), "pcd", alt="Chance of correct decisions by procedure"
+        )
+
+
+def table(performances: Sequence[Performance], name: str) -> None:
+    with display.clutter(name):
+        display.table(summary(performances), name, formats=FORMATS)
+
+
+def _margin(standard_error: float, digits: str) -> str:
+    return f" ± {Z95 * standard_error:{digits}}" if math.isfinite(standard_error) else ""

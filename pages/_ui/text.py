@@ -1,0 +1,38 @@
+"""Putting text on a page: users' own stays literal, and ours gets its subscripts."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from feascore.errors import InputError
+from feascore.procedures import Procedure
+
+_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+# Streamlit finds links, emoji, icons and arrows after escapes are undone; an invisible joiner breaks them up.
+_SHORTHAND = re.compile(r"(?<=[:@])(?=\S)|(?<=www)(?=\.)|(?<=[-<>~])(?=[->=])", re.IGNORECASE)
+
+
+def literal(text: object) -> str:
+    """For wherever Streamlit reads Markdown: messages, labels, metrics and captions."""
+    escaped = _PUNCTUATION.sub(r"\\\g<0>", _SHORTHAND.sub("\u2060", str(text)))
+    return re.sub(r"\s*[\r\n]\s*", "  \n", escaped.strip())
+
+
+def subscripted(text: str) -> str:
+    """Our own Markdown, with F_B, F_U and F_D set as symbols."""
+    return re.sub(r"\bF_([BUD])\b", r"$F_\\mathrm{\1}$", text)
+
+
+def procedure_name(procedure: Procedure | type[Procedure]) -> str:
+    return subscripted(procedure.marked_title())
+
+
+@contextmanager
+def errors_shown() -> Iterator[None]:
+    """Bad input ends the block with its message, not a traceback. app.py wraps every page in this."""
+    try:
+        yield
+    except InputError as error:
+        st.error(literal(error), icon=":material/error:")

@@ -1,0 +1,57 @@
+"""OBS and PCD of every procedure, on a benchmark or on the visitor's own means."""
+
+import streamlit as st
+
+from feascore.figures import code
+from feascore.figures.comparison import by_system_figure, configuration_figure
+from feascore.montecarlo.comparison import by_system, comparing
+from feascore.montecarlo.costs import wald_yardstick
+from feascore.scenarios import Scenario
+from pages._ui import computing, controls, display, page, performance, settings
+
+experiment = page.begin(
+    "Compare",
+    "How many observations does each procedure need to check every system, and how often are all its "
+    "decisions correct? Each is run many times on systems whose true means are known.",
+)
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    explanation = "Between every two outputs. With any, each observation must be drawn, which is far slower."
+    correlation = controls.number("Correlation ρ", "correlation", 0.0, -1.0, 1.0, step=0.1, help=explanation)
+    macro_reps, seed = controls.macro_reps(10_000), controls.seed()
+
+scenario, scenario_code = experiment.scenario(), code.call("benchmark", experiment.configuration())
+if correlation:
+    scenario = Scenario(scenario.means, scenario.sds, scenario.constraints, correlation=correlation)
+procedures = experiment.procedures()
+python = code.comparison_code(scenario_code, procedures, macro_reps, seed, correlation=correlation)
+
+work = computing.compute(
+    "compare", python, lambda: comparing(scenario, procedures, macro_reps, seed), shared=True
+)
+if work.result:
+    performance.cards(work.result)
+    performance.charts(work.result, wald_yardstick(scenario, experiment.alpha, experiment.independent).sum())
+    st.caption(
+        "Margins are 95% intervals. Wald's yardstick is roughly what a test would need if it were told every "
+        f"mean and variance in advance: the gap to it is the room that is left. {performance.OURS}"
+    )
+
+left, right = st.columns(2)
+with left:
+    st.subheader("The systems", anchor=False)
+    display.figure(
+        configuration_figure(scenario, settings.look()), "configuration", alt="True means by system"
+    )
+    st.caption(
+        "A point for each constraint. Inside the shaded band of ± one tolerance, either answer is correct."
+    )
+if work.result:
+    with right:
+        st.subheader("Where the observations go", anchor=False)
+        display.figure(
+            by_system_figure(work.result, settings.look()), "by-system", alt="Observations by system"
+        )
+        systems = work.result
+        display.csv_button(lambda: by_system(systems), "by-system")
+    performance.table(work.result, "comparison")
+display.python(python)

@@ -1,0 +1,36 @@
+import os
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.browser.driver import Visitor, find_chromium, launch, serving
+
+
+@pytest.fixture(scope="package")
+def browser():
+    if find_chromium() is None:
+        give_up = pytest.fail if os.environ.get("FEASCORE_REQUIRE_BROWSER") else pytest.skip
+        give_up("Browser tests need Chromium or Chrome, and neither is installed.")
+    with sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+@pytest.fixture(scope="package")
+def address(browser):
+    with serving() as (address, _):
+        yield address
+
+
+@pytest.fixture
+def visit(browser, address):
+    """Makes visitors: `visit(width=390, theme="dark")`. None may meet a script error or an outside host."""
+    visitors = []
+
+    def arrive(**screen):
+        visitors.append(Visitor(browser, screen.pop("address", address), **screen))
+        return visitors[-1]
+
+    yield arrive
+    for visitor in visitors:
+        visitor.leave()
+    assert [fault for visitor in visitors for fault in visitor.faults] == []
