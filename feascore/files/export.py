@@ -2,6 +2,7 @@
 
 import re
 from numbers import Number
+from typing import Any
 
 import pandas as pd
 
@@ -21,11 +22,11 @@ def csv_text(table: pd.DataFrame) -> str:
     """
     if any(name is not None for name in table.index.names) or table.index.dtype.kind not in "iu":
         table = table.reset_index(allow_duplicates=True)
-    rows = [table.columns, *table.itertuples(index=False, name=None)]
+    rows = [tuple(table.columns), *table.itertuples(index=False, name=None)]
     return "".join(",".join(map(_field, row)) + "\n" for row in rows)
 
 
-def _field(value: object) -> str:
+def _field(value: Any) -> str:
     if pd.isna(value) is True:
         return ""
     text = str(value)

@@ -35,9 +35,9 @@ def read_replications(
     """Read a CSV or other delimited text file, an Excel workbook or a journal.
 
     The result has the column "system", with the labels as typed, and then a column for each output. Each
-    system's rows are in replication order, and the index is the row in the file, counted from 1. A cell that
-    is no number stays in the table, and is an error once a constraint needs its column. Whatever is skipped or
-    converted raises an AssumptionWarning.
+    system's rows are in replication order, and the index is the row in the file, counted from 1. A cell
+    that is no number stays in the table, and is an error once a constraint needs its column. Whatever is
+    skipped or converted raises an AssumptionWarning.
 
     Every option is found from the file when left out:
 
@@ -45,7 +45,7 @@ def read_replications(
     replication  the column of replication numbers, or False to take the rows in the file's order
     sheet        a workbook's sheet, by name, or by position from 0
     layout       "wide", "long", "replications-across", "systems-across" or "sheet-per-system"
-    output       the column or columns that name the output in each row; if there is just one output, its name
+    output       the column or columns that name each row's output; with just one output, its name
     value        the column that holds the numbers, in the long layout
     header_row   the row of column names, counted from 1
     decimal      "." or ","
@@ -53,7 +53,8 @@ def read_replications(
     encoding     the text's encoding, such as "cp1250"
 
     >>> from io import StringIO
-    >>> read_replications(StringIO("Scenario;Rep;Wait\\n007;2;4,5\\n007;1;3,25\\n"))  # doctest: +NORMALIZE_WHITESPACE
+    >>> file = StringIO("Scenario;Rep;Wait\\n007;2;4,5\\n007;1;3,25\\n")
+    >>> read_replications(file)  # doctest: +NORMALIZE_WHITESPACE
         system  Wait
     row
     3      007  3.25

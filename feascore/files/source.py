@@ -41,6 +41,7 @@ class Decoded(NamedTuple):
 
 def read_bytes(source: Source, limit: int) -> bytes:
     """The content of a path or an open file. No more than `limit` bytes are ever read."""
+    content: object
     try:
         if isinstance(source, str | os.PathLike):
             content = _read_path(Path(source).expanduser(), limit)
@@ -116,26 +117,36 @@ def _detect_legacy(content: bytes) -> Decoded:
     window = content[max(0, first.start() - 100) if first else 0 :][:1_000_000]
     words = [word for word in dict.fromkeys(re.split(rb"[\r\n\t,;]", window)) if not word.isascii()]
     sample = b" ".join(words[:200])
-    if _is_latin(sample, "utf-8", _WESTERN, errors="ignore"):
+    if _is_mostly_utf8(sample):
         return Decoded(_decode_mixed(content), "utf-8 mixed with cp1252", doubtful=True)
     encoding = next((page for page, letters in _ALPHABETS.items() if _is_latin(sample, page, letters)), None)
+    doubtful = encoding != "cp1252"
+    if encoding is None and _is_latin(sample, "cp1252", ("".join(_WESTERN),)):
+        encoding = "cp1252"
     if encoding is None:
         pages = ["cp1252", "cp1250", *_OTHER_SCRIPTS]
         match = charset_normalizer.from_bytes(b" ".join([sample[:20_000]] * 8), cp_isolation=pages).best()
         encoding = match.encoding if match else "cp1252"
-        doubtful = True
-    else:
-        doubtful = encoding != "cp1252"
     try:
         return Decoded(content.decode(encoding), encoding, doubtful)
     except UnicodeDecodeError:
         return Decoded(content.decode("latin-1"), "latin-1", doubtful=True)
 
 
-def _is_latin(sample: bytes, encoding: str, alphabets: tuple[str, ...], errors: str = "replace") -> bool:
-    text = sample.decode(encoding, errors)
-    if text.isascii() or re.search(r"[^\x00-\x7f]{4}", text):
+def _is_mostly_utf8(sample: bytes) -> bool:
+    """Other encodings form valid UTF-8 only by chance, and then seldom Western letters."""
+    text = sample.decode(errors="replace")
+    strays = text.count("\ufffd")
+    valid = [letter for letter in text if not letter.isascii() and letter != "\ufffd"]
+    return len(valid) > 3 * strays or (bool(valid) and set("".join(valid).lower()) <= set("".join(_WESTERN)))
+
+
+def _is_latin(sample: bytes, encoding: str, alphabets: tuple[str, ...]) -> bool:
+    text = sample.decode(encoding, "replace")
+    if re.search(r"[^\x00-\x7f]{4}", text):
         return False
+    if any(pair[0].islower() and pair[1].isupper() for pair in re.findall(r"[a-z][^\x00-\x7f]", text)):
+        return False  # A capital inside a word.
     letters = {letter for letter in _SYMBOLS.sub("", text) if not letter.isascii()}
     return any(letters <= set(alphabet + alphabet.upper()) for alphabet in alphabets)
 

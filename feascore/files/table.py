@@ -1,12 +1,14 @@
 """From a table of replications to each system's numbers, with errors that point into the user's file."""
 
 import math
+import re
 import reprlib
 import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,7 +41,7 @@ class BadCell:
 def systems_and_values(
     data: pd.DataFrame, constraints: Sequence[Constraint]
 ) -> tuple[list[Hashable], dict[Hashable, np.ndarray]]:
-    """The output that each constraint names, and each system's values: a row a replication, a column a constraint.
+    """The output that each constraint names, and each system's values (replications × constraints).
 
     Systems come in order of first appearance, and their rows in the table's order.
 
@@ -53,7 +55,7 @@ def systems_and_values(
     if data.index.size == 0:
         raise InputError("data has no rows; it needs a row for each replication.")
     system = _system_column(data, constraints)
-    known = [column for column in data.columns if column != system]
+    known: list[Hashable] = [column for column in data.columns if column != system]
     outputs = [match_output(constraint.name, known) for constraint in constraints]
     codes, labels = _systems(data, system)
     values = np.empty((len(data), len(outputs)))
@@ -74,7 +76,7 @@ def is_usable(values: np.ndarray) -> np.ndarray:
 
 
 def group_order(codes: np.ndarray) -> np.ndarray:
-    """The order that brings equal codes together and changes nothing else. Small types sort in linear time."""
+    """The order that brings equal codes together and changes nothing else. Small types sort fastest."""
     return np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")
 
 
@@ -131,18 +133,23 @@ def _number(cell: object) -> float:
 
 
 def _complaint(column: pd.Series, position: int, whose: str, others: int) -> str:
-    cell, row, name = column.iloc[position], column.index[position], column.name
-    more = f" So {'is 1 more value' if others == 1 else f'are {others:,} more values'}." if others else ""
+    cell: Any = column.iloc[position]
+    row, name = column.index[position], column.name
+    more = f" It is the first of {others + 1:,} such values." if others else ""
     if isinstance(cell, BadCell):
         if cell.row is None:
             return f"Output {name!r} is missing from the replication that starts in row {row}{whose}.{more}"
-        cell, row, name = cell.text, cell.row, cell.column
+        row, name = cell.row, cell.column
+        cell = cell.text
     if cell == "" if isinstance(cell, str) else pd.isna(cell) is True:
         problem = "is blank"
     else:
         problem = f"holds {reprlib.repr(cell.item() if isinstance(cell, np.generic) else cell)}"
-    more = f" It is the first of {others + 1:,} such cells." if others else ""
+    is_huge = limits.LARGEST_VALUE < abs(_number(pd.to_numeric(str(cell), errors="coerce"))) < math.inf
+    size = f", no larger than {limits.LARGEST_VALUE:g} in size" if is_huge else ""
+    if isinstance(cell, str) and re.fullmatch(r"-?\d+[.,][\d.,]+", cell):
+        more += " Is it stored as text, or written with another decimal mark than its neighbours?"
     return (
-        f"The cell in row {row}, column {name!r}{whose} {problem}, but the constraint on {column.name!r} needs "
-        f"a finite number there, no larger than {limits.LARGEST_VALUE:g} in size.{more}"
+        f"The cell in row {row}, column {name!r}{whose} {problem}, but the constraint on {column.name!r} "
+        f"needs a finite number there{size}.{more}"
     )

@@ -9,7 +9,7 @@ import pandas as pd
 from feascore.errors import InputError
 from feascore.files.reading import words
 from feascore.files.reading.grid import Grid, as_typed, count_filled, filled, letters
-from feascore.files.reading.header import Header, header_of, is_number
+from feascore.files.reading.header import Header, any_number, header_of, is_number
 from feascore.files.reading.options import Account, Options, quoted
 from feascore.files.source import plain
 
@@ -37,9 +37,10 @@ class Body:
             at for at, known in self.names.items() if known.casefold() == wanted.casefold()
         ]
         if len(matches) != 1:
+            which = "several columns have" if matches else "no column has"
             raise InputError(
-                f"The {option} option names {name!r}, but {'several columns have' if matches else 'no column has'} "
-                f"that name. The columns are: {quoted(list(self.names.values()), 50)}."
+                f"The {option} option names {name!r}, but {which} that name. "
+                f"The columns are: {quoted(list(self.names.values()), 50)}."
             )
         return matches[0]
 
@@ -49,6 +50,9 @@ class Body:
         sample = [cell for cell in cells.iloc[:: len(cells) // 101 + 1].tolist() if cell]
         is_word = [not is_number(cell) and cell.lower() not in ("true", "false") for cell in sample]
         return sum(is_word) > len(sample) / 2
+
+    def has_numbers(self, column: int) -> bool:
+        return not self.is_text(column) or any_number(self.cells[column].drop_duplicates())
 
     def place(self, position: int, column: int) -> str:
         return f"row {self.cells.index[position]}, column {self.names[column]!r}"
@@ -84,7 +88,7 @@ def _names(grid: Grid, header: Header, cells: pd.DataFrame, account: Account) ->
     names = ["" if _INDEX_NAME.fullmatch(name) else name for name in header.names]
     names[0] = names[0].removeprefix("# ")  # NumPy saves its header as a comment.
     if header.units_row:
-        units = grid.cells.loc[header.units_row].tolist()
+        units = grid.cells.iloc[header.units_row - 1].tolist()
         if words.key(units[0]) in words.REPLICATION:
             names[0] = units[0]
         else:
@@ -94,6 +98,11 @@ def _names(grid: Grid, header: Header, cells: pd.DataFrame, account: Account) ->
         if account.delimiter != "," and _has_row_names(cells, length):
             return dict(enumerate(["", *names[:length]]))
         _refuse_long_rows(cells, length, account)
+        if account.delimiter == " " and not filled(cells[header.width - 1]).any():
+            raise InputError(
+                f"The header in row {header.row} has more words than the rows have cells. "
+                "Put names that hold spaces in quotation marks, or separate the cells by commas or tabs."
+            )
     return {at: name for at, name in enumerate(names) if name or filled(cells[at]).any()}
 
 
@@ -108,9 +117,10 @@ def _has_row_names(cells: pd.DataFrame, length: int) -> bool:
 def _refuse_long_rows(cells: pd.DataFrame, length: int, account: Account) -> None:
     extra = count_filled(cells.iloc[:, length:])
     if extra.any():
+        row = cells.index[int((extra > 0).argmax())]
         raise InputError(
-            f"Row {cells.index[int((extra > 0).argmax())]} has more cells than the {length} in the header (row "
-            f"{account.header_row}). A label or a number that holds {account.delimiter!r} needs quotation marks."
+            f"The header in row {account.header_row} has {length} cells, but row {row} has more. "
+            f"A label or a number that holds {account.delimiter!r} needs quotation marks."
         )
 
 

@@ -146,8 +146,9 @@ def _find_output(body: Body, roles: Roles, options: Options) -> None:
         roles.value = found[0] if found else None
     if not roles.output or roles.value is None:
         raise InputError(
-            "The long layout needs a column of output names and a column of values. Name them with the output "
-            f"and value options. The columns are: {quoted(list(body.names.values()), 50)}."
+            "The long layout needs a column of output names and a column of values. "
+            "Name them with the output and value options. "
+            f"The columns are: {quoted(list(body.names.values()), 50)}."
         )
 
 

@@ -40,7 +40,7 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
     try:
         for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
             row += 1
-            yield cells
+            yield cells[1:] if delimiter == " " and cells[:1] == ["#"] else cells  # NumPy's header
     except csv.Error:
         raise InputError(f"A cell in row {row + 1} is too long. Is a quotation mark left open?") from None
 
@@ -60,7 +60,7 @@ def _guess(text: str, options: Options) -> str:
         if header is None or (delimiter == " " and header.fit < 1):
             return False, 0
         # Labels and names hold spaces, so those part cells only when nothing else does.
-        return delimiter != " " and header.width > 1 and header.fit > 0, header.fit
+        return delimiter != " " and len(header.names) > 1 and header.fit > 0, header.fit
 
     fits = {delimiter: fit(delimiter) for delimiter in _DELIMITERS if delimiter in start}
     absent = next((delimiter for delimiter in (",", "\t") if delimiter not in fits), None)

@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 from feascore.files.reading import words
 from feascore.files.reading.grid import STORED, Grid, as_typed
 from feascore.files.reading.options import Options
@@ -43,6 +45,10 @@ class Header:
 
 def is_number(cell: str) -> bool:
     return len(cell) < 400 and _NUMBER.fullmatch(cell) is not None
+
+
+def any_number(cells: pd.Series) -> bool:
+    return bool(cells.str.fullmatch(_NUMBER.pattern).any())
 
 
 def _is_value(cell: str) -> bool:
@@ -119,14 +125,10 @@ def _opens_table(candidate: Header, current: Header | None, has_values: bool) ->
 
 
 def _is_after_preamble(candidate: Header, current: Header) -> bool:
-    """Export details, such as "Seed, 42", have numbers too; a line under them may be the real header."""
-    is_set_apart = not any(candidate.above)
+    """Export details, such as "Seed, 42", have numbers too; a line set apart below may be the real header."""
     is_clean = not any(words.MISSING.fullmatch(name) for name in candidate.names)
     return (
-        is_clean
-        and candidate.width == current.width
-        and (is_set_apart or current.known < 2)
-        and (current.rows < 10 and candidate.width > 1)
+        is_clean and not any(candidate.above) and current.rows < 10 and candidate.width == current.width > 1
     )
 
 

@@ -1,6 +1,7 @@
 """Each layout → one table: a row a replication, a column an output."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -73,8 +74,10 @@ def _wide(
                 _repeat(f"Replication {numbers[at]}", systems.of(at), rows[at : at + 2], account)
             )
         notice_gaps(systems, numbers, account)
-    values = read_numbers([(name, body.cells[at]) for at, name in columns.items()], options, account)
-    outputs = [_with_text(found, body.cells[at])[order] for at, found in zip(columns, values, strict=True)]
+    numeric = [at for at in columns if body.has_numbers(at)]
+    values = read_numbers([(columns[at], body.cells[at]) for at in numeric], options, account)
+    read = {at: _with_text(found, body.cells[at]) for at, found in zip(numeric, values, strict=True)}
+    outputs = [read.get(at, body.cells[at].array)[order] for at in columns]
     return _table(systems, rows, list(columns.values()), outputs)
 
 
@@ -105,8 +108,9 @@ def _repeat(what: str, system: str, rows: pd.Index, account: Account) -> str:
     whose = f" of system {system!r}" if account.system else ""
     column = f", column {account.replication!r}" if account.replication else ""
     return (
-        f"{what}{whose} is repeated in row {rows[1]}{column}; it is also in row {rows[0]}. Remove or renumber "
-        "one. If the rows belong to different systems, name their column or columns with the system option."
+        f"{what}{whose} is repeated in row {rows[1]}{column}; it is also in row {rows[0]}. "
+        "Remove or renumber one. If the rows belong to different systems, name their column or columns "
+        "with the system option."
     )
 
 
@@ -151,9 +155,8 @@ def _across(
     if not len(kept):
         raise InputError(f"The columns {quoted(list(columns.values()))} are empty.")
     cells = cells.iloc[kept]
-    (values,) = read_numbers(
-        [(" … ".join(dict.fromkeys([columns[min(columns)], columns[max(columns)]])), cells)], options, account
-    )
+    span = " … ".join(dict.fromkeys([columns[min(columns)], columns[max(columns)]]))
+    (values,) = read_numbers([(span, cells)], options, account)
     places = Labels(column[kept], list(columns.values()))
     return _Entries(systems.take(kept), numbers[kept], outputs.take(kept), cells, places, values)
 
@@ -171,7 +174,7 @@ def _replication_columns(columns: dict[int, str], account: Account) -> dict[int,
 
 
 def _header_labels(body: Body, columns: dict[int, str], only_output: str) -> tuple[Labels, Labels]:
-    """Each column's system and output. With two header rows, the systems are on top unless the corner says not."""
+    """Each column's system and output. Of two header rows, the top has the systems by default."""
     systems, outputs = list(columns.values()), [only_output] * len(columns)
     if len(set(systems)) < len(systems):
         systems, outputs = [body.groups.get(at, "") for at in columns], systems
@@ -230,7 +233,7 @@ def _gather(entries: _Entries, positions: np.ndarray) -> np.ndarray:
     return mixed
 
 
-def _table(systems: Labels, rows: pd.Index, names: list[str], outputs: list[np.ndarray]) -> pd.DataFrame:
+def _table(systems: Labels, rows: pd.Index, names: list[str], outputs: list[Any]) -> pd.DataFrame:
     labels = pd.array(systems.names, dtype="str").take(systems.codes)
     table = pd.DataFrame(dict(enumerate([labels, *outputs])), index=rows, copy=False)
     table.columns = pd.Index([SYSTEM, *(f"{name} (output)" if name == SYSTEM else name for name in names)])

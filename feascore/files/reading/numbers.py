@@ -19,14 +19,13 @@ _EITHER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}%?"  # 1,234 is a number under both 
 
 def _pattern(mark: str) -> str:
     group = _OTHER[mark] + _SPACERS
-    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}})"
-    if mark == ",":  # The last form, 1,23,456, is Indian and goes with a decimal point.
-        whole = whole[: whole.rindex("|")] + ")"
+    indian = "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if mark == "." else ""  # 1,23,456
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}})+{indian})"
     return rf"[-+]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+|%)?"
 
 
 def plain_numbers(cells: pd.Series) -> np.ndarray | None:
-    """The numbers, with NaN for blanks, if every cell is written as a program writes it. This is the fast path."""
+    """The fast path: the numbers, with NaN for blanks, if every cell is written as a program writes it."""
     text = pa.array(cells)
     if not (given := filled(cells)).all():
         text = pc.if_else(given, text, None)
@@ -136,7 +135,8 @@ def _convert(
     grouped = column.holding(_OTHER[mark]) & valid
     notes = []
     if grouped.any() and not options.decimal and column.either[grouped].all():
-        if (column.holding(mark) & (valid | column.stored) & ~grouped).any():
+        is_rare = grouped.sum() <= max(1, len(grouped) / 50)
+        if is_rare and (column.holding(mark) & (valid | column.stored) & ~grouped).any():
             valid = valid & ~grouped  # Among 6.9 and 7.25, a lone 7,431 is a slip, not seven thousand.
         else:
             cell = column.text.iloc[int(grouped.argmax())]

@@ -24,7 +24,7 @@ _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[.,'’\s][0-9]{3})+")
 
 @dataclass(frozen=True)
 class Labels:
-    """A label for each row, as its position among the distinct ones, which are in order of first appearance."""
+    """Each row's label, as a position among the distinct ones, which are in order of first appearance."""
 
     codes: np.ndarray
     names: list[str]
@@ -117,10 +117,11 @@ def _refuse_unnumbered(body: Body, column: int, positions: np.ndarray) -> None:
     wrong = filled(cells) & ~is_summary & (count_filled(rows) > 1)
     if wrong.any():
         first = int(wrong.argmax())
+        text = as_typed(cells.iloc[first])[:40]
         raise InputError(
-            f"The cell in {body.place(positions[first], column)} holds {as_typed(cells.iloc[first])[:40]!r}, "
-            "but a replication number must be a whole number. If that column does not number the replications, "
-            "give the replication option."
+            f"The cell in {body.place(positions[first], column)} holds {text!r}, "
+            "but a replication number must be a whole number. "
+            "If that column does not number the replications, give the replication option."
         )
 
 
@@ -193,5 +194,5 @@ def notice_gaps(systems: Labels, numbers: np.ndarray, account: Account) -> None:
 
     account.notice(
         f"The replication numbers have gaps; missing are {some(map(describe, gaps.tolist()), len(gaps))}. "
-        "The others are used in order. If replications were left out for their results, the guarantee is lost."
+        "The others are used in order. If any were left out for their results, the guarantee is lost."
     )

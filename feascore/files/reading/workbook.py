@@ -65,7 +65,7 @@ class Workbook:
                 found[name] = grid, header
         if not found:
             raise InputError(
-                f"No sheet holds a table with column names above numbers. The sheets are: {quoted(self.names)}."
+                f"No sheet has column names above rows of numbers. The sheets are: {quoted(self.names)}."
             )
         return found
 
@@ -162,6 +162,6 @@ def _check_sheet(xml: bytes, text_lengths: list[int]) -> None:
 def _check_unpacked(size: int) -> None:
     if size > limits.FILE_BYTES:
         raise InputError(
-            f"The workbook unpacks to {size / 1e6:,.0f} MB, past the limit of {limits.FILE_BYTES / 1e6:g} MB. "
+            f"The workbook unpacks to more than the limit of {limits.FILE_BYTES / 1e6:g} MB. "
             "Save the sheet with the replications as CSV."
         )

@@ -1,0 +1,69 @@
+"""Reading and checking a million rows, against pandas.read_csv on the same file."""
+
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import feascore as fc
+
+ROWS = 1_000_000
+TARGET = 3.0
+CONSTRAINTS = [
+    fc.Constraint("wait", at_most=5, tolerance=0.2),
+    fc.Constraint("served", at_least=0.9, tolerance=0.01),
+]
+
+
+def replications(systems: int) -> pd.DataFrame:
+    rng, each = np.random.default_rng(1), ROWS // systems
+    return pd.DataFrame(
+        {
+            "scenario": np.repeat([f"design {number}" for number in range(systems)], each),
+            "replication": np.tile(np.arange(1, each + 1), systems),
+            "wait": rng.normal(np.repeat(rng.uniform(3, 7, systems), each), 1).round(3),
+            "served": rng.normal(0.92, 0.03, ROWS).round(4),
+        }
+    )
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """Processor time, so that no thread is free of charge."""
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def measure(name: str, table: pd.DataFrame, path: Path) -> None:
+    table.to_csv(path, index=False)
+    works = (lambda: pd.read_csv(path), lambda: fc.check(fc.read_replications(path), CONSTRAINTS, fc.IZE()))
+    baseline, ours = np.min([[seconds(work) for work in works] for _ in range(4)], axis=0)
+    verdict = "met" if ours / baseline <= TARGET else "MISSED"
+    print(
+        f"{name:34} {ours:5.2f} s / {baseline:.2f} s = {ours / baseline:.1f}x  (target {TARGET:g}x: {verdict})"
+    )
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", fc.AssumptionWarning)
+    hundred = replications(100)
+    long = hundred[hundred["replication"] <= 5000].melt(["scenario", "replication"], var_name="output")
+    cases = {
+        "100 systems": hundred,
+        "1,000 systems": replications(1000),
+        "100 systems, taking turns": hundred.sort_values("replication", kind="stable"),
+        "100 systems, shuffled": hundred.sample(frac=1, random_state=1),
+        "100 systems, long layout": long,
+    }
+    print(f"read_replications and check on {ROWS:,} rows / pandas.read_csv")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, table in cases.items():
+            measure(name, table, Path(folder) / "replications.csv")
+
+
+if __name__ == "__main__":
+    main()
