@@ -24,7 +24,7 @@ def _fingerprint() -> str:
     """numba notices a change only in a kernel's own file, not in those it calls; this covers them all."""
     sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
     kernels = [source for source in sources if b"\n@kernel\n" in source.replace(b"\r", b"")]
-    return hashlib.sha256(b"".join([*kernels, (_PACKAGE / "limits.py").read_bytes()])).hexdigest()[:12]
+    return hashlib.sha256(b"".join(kernels)).hexdigest()[:12]
 
 
 def _cache_folder() -> Path | None:

@@ -1,10 +1,12 @@
 """Leaping between the edges of triangles.
 
-A normal random walk is a Brownian motion read at whole stages. So jump as far as only one edge is within
-reach, ask whether the bridge to the jump's end touched it, and apply the real rule at the next whole stage.
+A normal random walk is a Brownian motion read at whole stages. Between verdicts it runs in a corridor of two
+straight edges. Jump as far as it cannot touch both, ask whether the bridge to the jump's end touched either,
+and if so go on from the next whole stage. Only a path outside the corridor there is shown to the real rule.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +15,13 @@ from feascore.montecarlo.leap import chi_square, leap
 from feascore.procedures.rule import OPEN, State
 from feascore.procedures.triangles import Triangles, edges, judge, open_triangles
 
-_OUT_OF_REACH = 7.0  # standard deviations; a jump meets an edge this far off less than once in 10^11
-_SHORTEST_JUMP = 4  # fewer stages than this are cheaper to draw one by one
+_OUT_OF_REACH = 7.0  # standard deviations; a jump strays this far less than once in 10^11
+_SHORTEST_JUMP = 3  # fewer stages than this are cheaper to draw one by one
+
+
+class Edge(NamedTuple):
+    gap: float  # from the path
+    approach: float  # how much of it the mean path closes in a stage
 
 
 @leap.register(Triangles)
@@ -29,42 +36,21 @@ def leap_triangles(
         state.estimate = mean + sd / math.sqrt(rule.set_aside) * rng.standard_normal()
     open_triangles(rule, state)
     while state.verdict == OPEN and state.seen < cutoff:
-        side, gap, approach, stages = _plan_jump(rule, state, mean, sd)
-        stages = np.floor(min(stages, cutoff - state.seen))
-        if stages >= _SHORTEST_JUMP:
-            stages, noise = _jump(gap, approach, sd, stages, rng)
-            state.seen += stages
-            state.total += mean * stages + side * noise
-            judge(rule, state)
-            continue
-        for _ in range(_SHORTEST_JUMP):
-            state.seen += max(1.0, state.seen * 2.0**-52)  # past 2**53 a float cannot add one
-            state.total += mean + sd * rng.standard_normal()
-            judge(rule, state)
-            if state.verdict != OPEN or state.seen >= cutoff:
-                break
+        above, above_lasts = _nearest_edge(rule, state, 1.0, mean)
+        below, below_lasts = _nearest_edge(rule, state, -1.0, mean)
+        closes = (above.gap + below.gap) / (above.approach + below.approach)
+        lasts = min(above_lasts, below_lasts, closes if closes > 0 else np.inf, cutoff - state.seen)
+        shortest = max(1.0, state.seen * 2.0**-52)  # past 2**53 a float cannot add one
+        stages, noise = _wander(above, below, sd, max(shortest, np.floor(lasts)), rng)
+        state.seen += stages
+        state.total += mean * stages + noise
+        judge(rule, state)
 
 
 @kernel
-def _plan_jump(rule: Triangles, state: State, mean: float, sd: float) -> tuple[float, float, float, float]:
-    """The edge to watch (its side, its gap, how fast the mean path closes on it), and how far to jump."""
-    up_gap, up_approach, up_lasts = _nearest_edge(rule, state, 1.0, mean)
-    down_gap, down_approach, down_lasts = _nearest_edge(rule, state, -1.0, mean)
-    up_safe, down_safe = (
-        _out_of_reach_for(up_gap, up_approach, sd),
-        _out_of_reach_for(down_gap, down_approach, sd),
-    )
-    last = state.levels - 1
-    closing = state.heights[last] / (state.tolerance * rule.slope) - (state.seen - rule.set_aside)
-    if up_safe < down_safe:
-        return 1.0, up_gap, up_approach, min(down_safe, up_lasts, down_lasts, closing)
-    return -1.0, down_gap, down_approach, min(up_safe, up_lasts, down_lasts, closing)
-
-
-@kernel
-def _nearest_edge(rule: Triangles, state: State, side: float, mean: float) -> tuple[float, float, float]:
-    """Above (side 1) or below (-1): the nearest live edge's gap and approach, and how long it stays nearest."""
-    nearest, nearest_approach, lasts = np.inf, 0.0, np.inf
+def _nearest_edge(rule: Triangles, state: State, side: float, mean: float) -> tuple[Edge, float]:
+    """The nearest live edge above (side 1) or below (-1), and for how many stages it stays the nearest."""
+    nearest, lasts = Edge(np.inf, 0.0), np.inf
     for is_second_pass in range(2 if state.levels > 1 else 1):
         for level in range(state.levels):
             for subroutine in range(2 if level < state.levels - 1 else 1):
@@ -75,35 +61,80 @@ def _nearest_edge(rule: Triangles, state: State, side: float, mean: float) -> tu
                 gap = height + side * (slope * (state.seen - rule.set_aside) - state.total)
                 approach = side * (mean - slope)
                 if is_second_pass:
-                    if approach > nearest_approach:
-                        lasts = min(lasts, (gap - nearest) / (approach - nearest_approach))
-                elif gap < nearest:
-                    nearest, nearest_approach = gap, approach
-    return nearest, nearest_approach, lasts
+                    if approach > nearest.approach:
+                        lasts = min(lasts, (gap - nearest.gap) / (approach - nearest.approach))
+                elif gap < nearest.gap:
+                    nearest = Edge(gap, approach)
+    return nearest, lasts
 
 
 @kernel
-def _out_of_reach_for(gap: float, approach: float, sd: float) -> float:
+def _wander(
+    above: Edge, below: Edge, sd: float, longest: float, rng: np.random.Generator
+) -> tuple[float, float]:
+    """Go to the first whole stage outside the corridor, or `longest` ahead. Returns that, and the noise met."""
+    gone = noise = 0.0
+    while True:
+        up = Edge(above.gap - above.approach * gone - noise, above.approach)
+        down = Edge(below.gap - below.approach * gone + noise, below.approach)
+        if gone >= longest or (gone > 0 and min(up.gap, down.gap) <= 0):
+            return gone, noise
+        stages = np.floor(min(_longest_jump(up, down, sd), longest - gone))
+        if stages >= _SHORTEST_JUMP:
+            stages, more = _jump(up, down, sd, stages, rng)
+        else:
+            stages, more = 1.0, sd * rng.standard_normal()
+        gone += max(stages, gone * 2.0**-52)
+        noise += more
+
+
+@kernel
+def _longest_jump(up: Edge, down: Edge, sd: float) -> float:
+    """To touch both edges the path must reach the farther one; it must also reach one and then cross over."""
+    up_speed, down_speed = max(up.approach, 0.0), max(down.approach, 0.0)
+    there_and_across = Edge(
+        min(up.gap, down.gap) + up.gap + down.gap, max(up_speed, down_speed) + up_speed + down_speed
+    )
+    return max(_out_of_reach(up, sd), _out_of_reach(down, sd), _out_of_reach(there_and_across, sd))
+
+
+@kernel
+def _out_of_reach(edge: Edge, sd: float) -> float:
     """The first n at which gap − approach · n shrinks to 7 sd √n."""
     reach = _OUT_OF_REACH * sd
-    discriminant = reach * reach + 4 * approach * gap
-    return np.inf if discriminant < 0 else (2 * gap / (reach + math.sqrt(discriminant))) ** 2
+    discriminant = reach * reach + 4 * edge.approach * edge.gap
+    if edge.gap <= 0:  # only with no variance, when the triangles are empty
+        return 0.0
+    return np.inf if discriminant < 0 else (2 * edge.gap / (reach + math.sqrt(discriminant))) ** 2
 
 
 @kernel
-def _jump(
-    gap: float, approach: float, sd: float, stages: float, rng: np.random.Generator
-) -> tuple[float, float]:
-    """Go `stages` ahead, or to the first whole stage after a touch. Returns that, and the noise towards the edge."""
+def _jump(up: Edge, down: Edge, sd: float, stages: float, rng: np.random.Generator) -> tuple[float, float]:
+    """Go `stages` ahead, or to the first whole stage after a touch. Returns that, and the noise met."""
     variance = sd * sd * stages
     noise = math.sqrt(variance) * rng.standard_normal()
-    end_gap = gap - approach * stages - noise
-    if end_gap > 0 and variance * rng.standard_exponential() <= 2 * gap * end_gap:
+    up_end, down_end = up.gap - up.approach * stages - noise, down.gap - down.approach * stages + noise
+    uniform = rng.random()
+    if uniform < _chance_of_touch(up.gap, up_end, variance):
+        side, edge, end_gap = 1.0, up, up_end
+    elif 1 - uniform <= _chance_of_touch(down.gap, down_end, variance):
+        side, edge, end_gap = -1.0, down, down_end
+    else:
         return stages, noise
-    touch = stages * _share_before_touch(gap, abs(end_gap), variance, rng)
+    touch = stages * _share_before_touch(edge.gap, abs(end_gap), variance, rng)
     stages = max(1.0, np.ceil(touch))
     # From the touch on, the motion is free again: the end drawn above only served to find it.
-    return stages, gap - approach * touch + sd * math.sqrt(stages - touch) * rng.standard_normal()
+    free = sd * math.sqrt(stages - touch) * rng.standard_normal()
+    return stages, side * (edge.gap - edge.approach * touch) + free
+
+
+@kernel
+def _chance_of_touch(gap: float, end_gap: float, variance: float) -> float:
+    if end_gap <= 0:
+        return 1.0
+    return (
+        0.0 if gap * end_gap > 20 * variance else math.exp(-2 * gap * end_gap / variance)
+    )  # e^-40 is nothing
 
 
 @kernel

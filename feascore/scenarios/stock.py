@@ -25,6 +25,8 @@ from feascore.scenarios.stock_chain import (
 )
 from feascore.validation import is_sequence, refuse
 
+_SLICES = 2**12
+
 
 class Warehouse(NamedTuple):
     policies: np.ndarray
@@ -37,7 +39,7 @@ class Warehouse(NamedTuple):
 class Inventory(KnownProblem):
     """Its `sds` are rough: they treat the 30 periods of an observation as independent."""
 
-    draw_cost = 12.0
+    draw_cost = 8.0
 
     def __init__(self, constraints: Sequence[Constraint]) -> None:
         means, period_sds = steady_state_moments()
@@ -80,12 +82,12 @@ def inventory(
 
 @cache
 def _sampling_tables() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    # Every cdf ends in exactly 1, so that a search for a uniform draw cannot run past its end.
-    depth_cdfs = np.ones((WIDEST + 1, WIDEST + 1))
+    # Every cdf ends above 1, so that a search for a uniform draw cannot run past its end.
+    depth_cdfs = np.full((WIDEST + 1, WIDEST + 1), np.inf)
     for width in range(WIDEST + 1):
         depth_cdfs[width, :width] = np.cumsum(chain(width).warmed_up)[:-1]
-    demand_cdf = np.append(np.cumsum(DEMAND_CHANCES)[:-1], 1.0)
-    guide = np.searchsorted(demand_cdf, np.arange(4096) / 4096, side="right").astype(np.uint8)
+    demand_cdf = np.append(np.cumsum(DEMAND_CHANCES)[:-1], np.inf)
+    guide = np.searchsorted(demand_cdf, np.arange(_SLICES + 1) / _SLICES, side="right").astype(np.uint8)
     return depth_cdfs, demand_cdf, guide
 
 
@@ -106,11 +108,18 @@ def _search(cdf: np.ndarray, start: int, uniform: float) -> int:
 
 
 @kernel
-def _demand(source: Warehouse, rng: np.random.Generator) -> int:
-    uniform = rng.random()
-    return _search(
-        source.demand_cdf, int(source.demand_guide[int(uniform * len(source.demand_guide))]), uniform
-    )
+def _demand(source: Warehouse, rng: np.random.Generator, bits: int) -> tuple[int, int]:
+    """Inverts the cdf. Twelve random bits nearly always settle it, so one uniform serves four demands.
+
+    `bits` holds those not yet used, under a leading 1 that marks their end; the rest are returned.
+    """
+    if bits <= 1:
+        bits = int(rng.random() * _SLICES**4) + _SLICES**4
+    bits, thin_slice = bits >> 12, bits & (_SLICES - 1)
+    demand = int(source.demand_guide[thin_slice])
+    if source.demand_guide[thin_slice + 1] != demand:
+        demand = _search(source.demand_cdf, demand, (thin_slice + rng.random()) / _SLICES)
+    return demand, bits
 
 
 @draw.register(Warehouse)
@@ -119,11 +128,14 @@ def draw_from_warehouse(
     source: Warehouse, system: int, rng: np.random.Generator, block: np.ndarray, count: int
 ) -> None:
     low, high = source.policies[system, 0], source.policies[system, 1]
+    bits = 0
     for column in range(count):
-        level = high - _search(source.depth_cdfs[high - low], 0, rng.random()) - _demand(source, rng)
+        demand, bits = _demand(source, rng, bits)
+        level = high - _search(source.depth_cdfs[high - low], 0, rng.random()) - demand
         stockouts = total_cost = 0
         for _ in range(PERIODS):
-            level, cost = one_period(low, high, level, _demand(source, rng))
+            demand, bits = _demand(source, rng, bits)
+            level, cost = one_period(low, high, level, demand)
             stockouts += level < 0
             total_cost += cost
         block[0, column] = stockouts / PERIODS - source.thresholds[0]
