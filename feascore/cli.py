@@ -9,14 +9,18 @@ from typing import Annotated
 import typer
 
 import feascore
+from feascore.commands.check import check
 from feascore.commands.compare import compare
 from feascore.commands.output import BAD_INPUT, complain, warnings_to_stderr
 from feascore.commands.reproduce import reproduce
+from feascore.commands.run import run
 from feascore.errors import InputError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(compare)
 app.command()(reproduce)
+app.command()(check)
+app.command()(run)
 
 
 @app.callback(invoke_without_command=True)

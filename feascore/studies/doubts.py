@@ -38,12 +38,13 @@ class Doubt:
 def find_doubts(
     samples: Iterable[np.ndarray], constraints: Sequence[Constraint], procedure: Procedure
 ) -> list[Doubt]:
-    """At most one doubt an output. `samples` has each system's replications: a row each, a column a constraint.
+    """At most one doubt an output. `samples` has each system's replications, with a column a constraint.
 
     >>> from feascore import FB
     >>> waits = np.random.default_rng(1).exponential(size=(5, 100, 1))
-    >>> [(doubt.output, doubt.batch) for doubt in find_doubts(waits, [Constraint("wait", at_most=1, tolerance=0.1)], FB())]
-    [('wait', 20)]
+    >>> [doubt] = find_doubts(waits, [Constraint("wait", at_most=1, tolerance=0.1)], FB())
+    >>> doubt.output, doubt.batch
+    ('wait', 30)
     """
     batch = procedure.batch
     usable = [batch_means(rows[: _MOST * batch], batch) for rows in samples if len(rows) >= _FEWEST * batch]
@@ -69,9 +70,9 @@ def find_doubts(
 def describe(doubts: Sequence[Doubt]) -> str:
     """The doubts and the remedy, as one message."""
     return (
-        f"{' '.join(map(str, doubts))} The guarantee assumes normal observations, so wrong decisions may be more "
-        f"likely than alpha. Try batch={max(doubt.batch for doubt in doubts)}, which makes the mean of that "
-        "many replications one observation."
+        f"{' '.join(map(str, doubts))} The guarantee assumes normal observations, so wrong decisions "
+        f"may be more likely than alpha. Try batch={max(doubt.batch for doubt in doubts)}, which makes the "
+        "mean of that many replications one observation."
     )
 
 
@@ -143,7 +144,7 @@ def _dependence(sample: _Sample) -> float:
 
 
 def _harmful_ties(sample: _Sample, procedure: Procedure, constraints: Sequence[Constraint]) -> float:
-    """The largest share of one value, if a first stage could well show nothing else; otherwise 0."""
+    """The typical share of the commonest value, if a first stage could well show nothing else; otherwise 0."""
     repeats = sample.means(sample.scores == np.roll(sample.scores, 1))
     tied = zip(sample.starts[repeats > 0.25], sample.sizes[repeats > 0.25], strict=True)
     counts = [np.unique(sample.scores[start : start + n], return_counts=True)[1] for start, n in tied]
@@ -151,7 +152,7 @@ def _harmful_ties(sample: _Sample, procedure: Procedure, constraints: Sequence[C
     if len(shares) == 0:
         return 0.0
     first_stage = Referee(procedure, constraints, 1).next_check(0.0)
-    return float(shares.max()) if np.sum(shares**first_stage) > procedure.alpha else 0.0
+    return float(shares.mean()) if len(shares) * shares.mean() ** first_stage > procedure.alpha else 0.0
 
 
 def _round_up(batch: float) -> int:

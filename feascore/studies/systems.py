@@ -73,8 +73,8 @@ def study_systems(systems: Systems | int | None, found: Iterable[Hashable]) -> t
     labels = list(as_systems(systems))
     if strangers := missing_from(labels, present):
         raise InputError(
-            f"The data have systems that `systems` does not list: {listed(strangers)}. It lists {listed(labels)}. "
-            "The guarantee depends on their number, so it must list them all."
+            f"The data have systems that `systems` does not list: {listed(strangers)}. "
+            f"It lists {listed(labels)}. The guarantee depends on their number, so it must list them all."
         )
     return labels, len(labels)
 

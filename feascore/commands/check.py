@@ -1,0 +1,37 @@
+"""`feascore check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import feascore
+from feascore.commands import output
+from feascore.commands.decisions import report
+from feascore.commands.reading import Reader, StudyArgument, with_reading_flags
+
+
+@with_reading_flags
+def check(
+    study_file: StudyArgument,
+    data: Annotated[
+        Path, typer.Argument(metavar="DATA", help="Replications: delimited text, a workbook or a journal.")
+    ],
+    read: Reader,
+    as_json: output.JsonFlag = False,
+    as_csv: output.CsvFlag = False,
+) -> None:
+    """Decisions from a file of replications.
+
+    The file's layout is found from the file; the flags after --csv correct a wrong guess.
+    Exits with 3 if a system is undecided.
+    """
+    from feascore.files.study import read_study
+
+    output.check_one_format(as_json, as_csv)
+    output.announce_compiling()
+    study = read_study(study_file)
+    result = feascore.check(read(data), study.constraints, study.procedure, systems=study.systems)
+    if isinstance(study.systems, int) and study.systems > len(result.table):
+        output.complain(f"The data have only {len(result.table):,} of the study's {study.systems:,} systems.")
+    report(result, as_json=as_json, as_csv=as_csv)

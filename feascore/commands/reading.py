@@ -1,0 +1,79 @@
+"""The flags that say how to read a file of replications, for every command that takes one."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import feascore
+from feascore.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Reader = Callable[[Path], "pd.DataFrame"]
+
+StudyArgument = Annotated[
+    Path, typer.Argument(metavar="STUDY.toml", help="The constraints and the procedure.")
+]
+
+
+def _column(flag: str, meaning: str) -> Any:
+    return typer.Option(f"--{flag}", f"--{flag}-column", metavar="COLUMN", help=meaning)
+
+
+def _reader(
+    *,
+    system: Annotated[
+        list[str] | None, _column("system", "Column of labels; repeat it to join several.")
+    ] = None,
+    no_system: Annotated[bool, typer.Option("--no-system", help="All rows are one system's.")] = False,
+    replication: Annotated[str | None, _column("replication", "Column of replication numbers.")] = None,
+    no_replication: Annotated[
+        bool, typer.Option("--no-replication", help="Take the rows in the file's order.")
+    ] = False,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")] = None,
+    layout: Annotated[
+        str | None, typer.Option(help="wide, long, replications-across, systems-across or sheet-per-system.")
+    ] = None,
+    output: Annotated[list[str] | None, _column("output", "Column that names each row's output.")] = None,
+    value: Annotated[str | None, _column("value", "Column of numbers, in the long layout.")] = None,
+    header_row: Annotated[int | None, typer.Option(help="Row of column names, counted from 1.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: a point or a comma.")] = None,
+    delimiter: Annotated[str | None, typer.Option(help="The character between cells, or 'tab'.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="Such as cp1250.")] = None,
+) -> Reader:
+    for name, column, none in (("system", system, no_system), ("replication", replication, no_replication)):
+        if column and none:
+            raise InputError(f"Give --{name} or --no-{name}, not both.")
+    return lambda path: feascore.read_replications(
+        path,
+        system=False if no_system else system or None,
+        replication=False if no_replication else replication,
+        sheet=sheet,
+        layout=layout,
+        output=output or None,
+        value=value,
+        header_row=header_row,
+        decimal=decimal,
+        delimiter="\t" if delimiter in ("tab", r"\t") else delimiter,
+        encoding=encoding,
+    )
+
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Put the flags in the place of a command's parameter `read: Reader`, which then reads as they say."""
+    flags = inspect.signature(_reader).parameters
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "read"]
+
+    @functools.wraps(command)
+    def flagged(**given: Any) -> None:
+        read = _reader(**{name: given.pop(name) for name in flags})
+        command(read=read, **given)
+
+    flagged.__signature__ = inspect.Signature([*own, *flags.values()])  # type: ignore[attr-defined]
+    flagged.__annotations__ = {each.name: each.annotation for each in (*own, *flags.values())}
+    return flagged

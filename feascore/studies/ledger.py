@@ -1,0 +1,123 @@
+"""Which replications a study uses, whatever the order in which they arrive.
+
+They count in a fixed order: every system's first, then every undecided system's second, and so on, with the
+systems sorted by the text of their labels. A budget or a failed call cuts that sequence short. A system's
+*share* is how far it is known to get before the cut; shares grow as other systems are decided.
+"""
+
+import sys
+from array import array
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from feascore.procedures.monitor import Monitor, Referee
+from feascore.procedures.rule import OPEN
+from feascore.studies.model import Failure, Outcome, Row
+from feascore.studies.result import Standing
+
+
+class Lane:
+    """One system's replications, on their way to its monitor."""
+
+    def __init__(self, index: int, rank: int, monitor: Monitor) -> None:
+        self.index = index  # in the user's list
+        self.rank = rank  # in the fixed order
+        self.monitor = monitor
+        self.is_open = True
+        self.used = 0
+        self.due = monitor.surely_needed()  # the count at which a decision can next come
+        self.share = 0
+        self.ordered = 0  # the last replication that workers were asked for
+        self.waiting: dict[int, Outcome] = {}  # by number: early, or beyond the share or the decision
+        self._outputs = array("d")
+        self._unfed: list[Row] = []
+
+    def use(self, row: Row) -> None:
+        self.used += 1
+        self._outputs.extend(row)
+        self._unfed.append(row)
+        if self.used == self.due:  # feeding only at checks makes even the rounding that of `check`
+            self._feed()
+            self.is_open = self.monitor.verdict == OPEN
+            self.due += self.monitor.surely_needed() if self.is_open else 0
+
+    def standing(self) -> Standing:
+        if self._unfed:
+            self._feed()
+        return Standing(self.monitor, np.array(self._outputs).reshape(-1, len(self.monitor.states)))
+
+    def _feed(self) -> None:
+        self.monitor.feed(np.array(self._unfed))
+        self._unfed.clear()
+
+
+class Stop(NamedTuple):
+    """The first failed call in the fixed order."""
+
+    lane: Lane
+    replication: int
+    failure: Failure
+
+
+class Ledger:
+    def __init__(self, referee: Referee, labels: Sequence[Hashable], budget: int | None) -> None:
+        order = sorted(range(len(labels)), key=lambda index: str(labels[index]))
+        self.open = [Lane(index, rank, referee.monitor()) for rank, index in enumerate(order)]
+        self.lanes = sorted(self.open, key=lambda lane: lane.index)
+        self.budget = budget
+        self.used = 0
+        self.decided = 0
+        self.used_by_decided = 0
+        self.wasted = 0  # ordered for systems that were decided without them
+        self.stop: Stop | None = None
+        self._stale = True
+        self.reshare()
+
+    def deliver(self, lane: Lane, replication: int, outcome: Outcome) -> None:
+        lane.waiting[replication] = outcome
+        self._drain(lane)
+
+    def wanting(self) -> list[Lane]:
+        """The systems that need another replication. The study is over when there are none."""
+        self.reshare()
+        return [lane for lane in self.open if lane.used < lane.share]
+
+    def reshare(self) -> None:
+        """Share out what decided systems have left. It visits every open system, so it is done on demand."""
+        while self._stale:
+            self._stale = False
+            self.open = [lane for lane in self.open if lane.is_open]
+            left = sys.maxsize if self.budget is None else self.budget - self.used_by_decided
+            level, extra = divmod(left, len(self.open) or 1)
+            for place, lane in enumerate(self.open):
+                lane.share = level + (place < extra)
+            self._cut_shares()
+            for lane in self.open:
+                self._drain(lane)
+
+    def _drain(self, lane: Lane) -> None:
+        while lane.used + 1 in lane.waiting and lane.used < lane.share:
+            outcome = lane.waiting.pop(lane.used + 1)
+            if isinstance(outcome, Failure):
+                self.stop = Stop(lane, lane.used + 1, outcome)
+                self._cut_shares()
+                return
+            lane.use(outcome)
+            self.used += 1
+            if not lane.is_open:
+                self._close(lane)
+
+    def _close(self, lane: Lane) -> None:
+        lane.share = lane.used
+        self.decided += 1
+        self.used_by_decided += lane.used
+        self.wasted += max(0, lane.ordered - lane.used)
+        self._stale = True
+
+    def _cut_shares(self) -> None:
+        """What comes before a failure is still made, so that every run reports the same, first one."""
+        if self.stop is not None:
+            for lane in self.open:
+                lane.share = min(lane.share, self.stop.replication - (lane.rank >= self.stop.lane.rank))
