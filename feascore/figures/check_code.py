@@ -1,0 +1,23 @@
+"""The Python that repeats a check made on a page. Users' text goes through `repr`, so it stays text."""
+
+from dataclasses import asdict
+
+from feascore.files.reading.options import Options
+from feascore.files.study import Study
+
+
+def check_code(file_name: str, options: Options, study: Study) -> str:
+    given = "".join(f", {name}={value!r}" for name, value in asdict(options).items() if value is not None)
+    systems = list(study.systems) if isinstance(study.systems, tuple) else study.systems
+    lines = [
+        "import feascore as fc",
+        "",
+        f"data = fc.read_replications({file_name!r}{given})",
+        "constraints = [",
+        *(f"    fc.{constraint!r}," for constraint in study.constraints),
+        "]",
+        f"systems = {systems!r}",
+        f"result = fc.check(data, constraints, fc.{study.procedure!r}, systems=systems)",
+        "print(result.table)",
+    ]
+    return "\n".join(lines)

@@ -1,0 +1,36 @@
+"""Decisions from the visitor's own replications."""
+
+import streamlit as st
+
+from feascore.errors import InputError
+from feascore.files.study import Study
+from feascore.studies import example
+from pages._ui import constraints_input, data_input, decisions, page, procedure_input
+
+page.begin(
+    "Check my data",
+    "Which of your systems meet their constraints? Each system's replications are replayed in order until the "
+    "procedure decides. One whose data run out stays undecided, with an estimate of how many more to make.",
+    uses=(),
+)
+left, right = st.columns(2)
+with left.container(border=True, height="stretch"):
+    st.subheader("1. Your replications", anchor=False)
+    reading = data_input.replications("check", example.replications_text)
+with right.container(border=True, height="stretch"):
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader("2. Your constraints", anchor=False)
+        constraints_input.study_loader()
+    constraints_input.load_error()
+    constraints = constraints_input.constraints(reading.outputs, is_example=reading.is_example)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        procedure = procedure_input.procedure()
+        systems = constraints_input.systems(reading.systems)
+
+st.subheader("3. Decisions", anchor=False)
+if isinstance(procedure, InputError):
+    raise procedure
+if reading.data is None or constraints is None:
+    st.caption("They appear here once the replications are read and a constraint is complete.")
+else:
+    decisions.show(reading, Study(constraints, procedure, systems))
