@@ -1,0 +1,113 @@
+"""Many paths at once: their fan, where they stop, and how often they end wrongly."""
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from feascore.figures.paths.drawing import plane
+from feascore.figures.paths.views import Window
+from feascore.figures.theme import GREY, VERDICT_COLOURS, Look, colour_of, faded, name_of, symbol_of
+from feascore.montecarlo.evaluation import share_interval
+from feascore.montecarlo.outcomes import Outcomes
+from feascore.montecarlo.paths import Paths
+from feascore.procedures import Procedure
+from feascore.procedures.rule import DECISIONS, FEASIBLE, INFEASIBLE
+
+_FAN_PATHS, _FAN_POINTS = 150, 130
+_FAN_DRAWS = 5e6  # the fan's paths are drawn again from their seeds, up to about this many observations
+_BINS = 40
+_RUNNING_POINTS = 400
+
+
+def fan_figure(paths: Paths, outcomes: Outcomes, shown: Procedure, look: Look) -> go.Figure:
+    """The latest paths, each up to where `shown` stops it. Each has boundaries of its own, so none is drawn."""
+    row = paths.procedures.index(shown)
+    stops = outcomes.replications[row].astype(int)
+    count = int(np.clip(_FAN_DRAWS // stops.mean(), 1, min(_FAN_PATHS, len(stops))))
+    numbers = np.arange(len(stops) - count, len(stops))
+    # A path a row, with NaN after each to lift the pen.
+    stages, sums = np.full((2, count, _FAN_POINTS + 1), np.nan, np.float32)
+    for line, number in enumerate(numbers.tolist()):
+        drawn = np.linspace(0, stops[number], _FAN_POINTS).round().astype(int)
+        stages[line, :-1] = drawn
+        sums[line, :-1] = np.append(0, paths.outputs(number, stops[number]).cumsum())[drawn]
+
+    low, high = float(np.nanmin(sums)), float(np.nanmax(sums))
+    margin = 0.12 * (high - low) or 1.0
+    figure = plane(Window(1.04 * stops[numbers].max(), low - margin, high + margin), look, height=380)
+    for verdict in (FEASIBLE, INFEASIBLE):
+        chosen, colour = outcomes.verdicts[row, numbers] == verdict, VERDICT_COLOURS[verdict]
+        if chosen.any():
+            pen = {"color": faded(colour, round(max(0.22, chosen.sum() ** -0.4), 2)), "width": look.scale}
+            x, y = stages[chosen], sums[chosen]
+            figure.add_scatter(x=x.ravel(), y=y.ravel(), mode="lines", line=pen, hoverinfo="skip")
+            dot = {"color": colour, "size": 5 * look.scale}
+            figure.add_scatter(x=x[:, -2], y=y[:, -2], mode="markers", marker=dot, name=DECISIONS[verdict])
+    which = f"The latest {count:,} of {len(stops):,}" if count < len(stops) else f"All {count:,}"
+    title = {"text": f"{which} paths, until {name_of(shown)} stops", "font_size": look.font_size + 1}
+    return figure.update_layout(title=title, showlegend=False)
+
+
+def stopping_figure(paths: Paths, outcomes: Outcomes, look: Look) -> go.Figure:
+    """A histogram for each procedure, on one scale."""
+    stops = outcomes.replications
+    width = np.ceil((stops.max() + 1) / _BINS)
+    edges = np.arange(_BINS + 1) * width
+    figure = make_subplots(len(stops), 1, shared_xaxes=True, shared_yaxes="all", vertical_spacing=0.04)
+    for row, (procedure, counts) in enumerate(zip(paths.procedures, stops, strict=True), start=1):
+        figure.add_bar(
+            x=edges[:-1] + (width - 1) / 2,
+            y=np.histogram(counts, edges)[0],
+            width=0.92 * width,
+            marker_color=colour_of(procedure),
+            name=name_of(procedure),
+            hovertemplate="%{y:,} paths near %{x:,.0f}",
+            row=row,
+            col=1,
+        )
+        note = f"{name_of(procedure)}: mean {counts.mean():,.0f}"
+        figure.add_annotation(
+            text=note, x=1, y=1, xref="x domain", yref="y domain", showarrow=False, row=row, col=1
+        )
+    title = {"text": "Where each procedure stops", "font_size": look.font_size + 1}
+    look.styled(figure, showlegend=False, title=title)
+    figure.update_xaxes(title_text="Observations", row=len(stops))
+    return figure.update_yaxes(showticklabels=False, showgrid=False)
+
+
+def errors_figure(paths: Paths, outcomes: Outcomes, look: Look) -> go.Figure:
+    """The running share of wrong decisions. The last one carries its 95% interval."""
+    wrong = (outcomes.verdicts == paths.wrong_verdict).cumsum(axis=1)
+    total = wrong.shape[1]
+    counts = np.unique(np.linspace(1, total, _RUNNING_POINTS).round().astype(int))
+    figure = look.figure(x="Paths so far", y="Share of decisions that are wrong", height=320)
+    allowed = max(map(paths.place.allowed_error, paths.procedures))
+    top = allowed
+    for place, (procedure, hits) in enumerate(zip(paths.procedures, wrong, strict=True), start=1):
+        colour, share = colour_of(procedure), hits[-1] / total
+        low, high = share_interval(int(hits[-1]), total)
+        top = max(top, high)
+        line = {"color": colour, "width": 2 * look.scale}
+        name = name_of(procedure)
+        figure.add_scatter(
+            x=counts, y=hits[counts - 1] / counts, mode="lines", line=line, name=name, legendgroup=name
+        )
+        figure.add_scatter(
+            x=[total * (1 + 0.015 * place)],  # side by side, past the ends of the lines
+            y=[share],
+            error_y={"array": [high - share], "arrayminus": [share - low], "width": 0},
+            mode="markers",
+            marker={"color": colour, "symbol": symbol_of(procedure), "size": 8 * look.scale},
+            hovertext=f"{name}: {hits[-1]:,} of {total:,}",
+            hoverinfo="text",
+            legendgroup=name,
+            showlegend=False,
+        )
+    note = {
+        "text": f"allowed for one system: {100 * allowed:.3g}%",
+        "textposition": "middle",
+        "yanchor": "bottom",
+    }
+    figure.add_hline(allowed, line={"color": GREY, "dash": "dash", "width": 1.5 * look.scale}, label=note)
+    top = min(1.0, 1.5 * top)
+    return figure.update_yaxes(range=(-0.05 * top, 1.05 * top), tickformat=".3~p")

@@ -1,0 +1,48 @@
+"""Finding each marker's label a free place. Plotly would let them overlap."""
+
+import re
+
+import numpy as np
+
+from feascore.figures.paths.views import Window
+
+_WIDTH, _HEIGHT = 52, 20  # of a laptop's plot, in units of the font size
+_PLACES = {
+    "top left": (-1, 1),
+    "bottom right": (1, -1),
+    "bottom left": (-1, -1),
+    "top right": (1, 1),
+    "top center": (0, 1),
+    "bottom center": (0, -1),
+    "middle right": (1, 0),
+    "middle left": (-1, 0),
+}
+
+
+class Labels:
+    """First come, first served. Labels keep off each other, and off the path where they can."""
+
+    def __init__(self, window: Window, stages: np.ndarray, values: np.ndarray) -> None:
+        self._window = window
+        along = np.linspace(0, stages[-1], 400)
+        self._path = self._scaled(along, np.interp(along, stages, values))
+        self._taken: list[tuple[np.ndarray, np.ndarray]] = []  # centres and half-sizes
+
+    def place(self, stage: float, value: float, text: str) -> str | None:
+        """A Plotly `textposition`, or None if there is no room."""
+        half = np.array([0.27 * len(re.sub("<.*?>", "", text)), 0.65])
+        free = {}
+        for name, direction in _PLACES.items():
+            centre = self._scaled(stage, value) + np.multiply(direction, half + 0.5)
+            inside = (centre >= half).all() and (centre + half <= (_WIDTH, _HEIGHT)).all()
+            if inside and not any((abs(centre - other) < half + size).all() for other, size in self._taken):
+                free[name] = centre
+        if not free:
+            return None
+        best = min(free, key=lambda name: (abs(self._path - free[name]) < half).all(axis=1).sum())
+        self._taken.append((free[best], half))
+        return best
+
+    def _scaled(self, stages: float | np.ndarray, values: float | np.ndarray) -> np.ndarray:
+        end, low, high = self._window
+        return np.stack([_WIDTH * stages / end, _HEIGHT * (values - low) / (high - low)], axis=-1)

@@ -1,0 +1,55 @@
+"""One real path against its boundaries, however far it has come."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from feascore.figures.paths.drawing import path_picture
+from feascore.figures.paths.reading import Reading
+from feascore.figures.paths.views import DECISION
+from feascore.figures.theme import Look, literal
+from feascore.problem import Constraint
+from feascore.procedures import Procedure
+from feascore.procedures.monitor import Trace
+
+
+def still_path_figure(
+    trace: Trace,
+    procedure: Procedure,
+    look: Look,
+    *,
+    constraint: Constraint | None = None,
+    view: str = DECISION,
+    height: int = 380,
+) -> go.Figure:
+    """Up is always infeasible. `constraint` names the axis; `view` is one of VIEWS.
+
+    >>> import feascore as fc
+    >>> from feascore.procedures.monitor import Referee
+    >>> wait = fc.Constraint("wait", at_most=5, tolerance=0.2)
+    >>> trace = Referee(fc.IZR(), [wait], k=3).trace(0, np.tile([6.0, 7.0], 20))
+    >>> still_path_figure(trace, fc.IZR(), Look(), constraint=wait).layout.yaxis.title.text
+    'Sum of (wait − 5)'
+    """
+    reading = Reading(procedure, trace)
+    figure = path_picture(reading, [], look, view, height).update_traces(meta=None)
+    if procedure.batch > 1:
+        figure.update_xaxes(title_text=f"Observations (batches of {procedure.batch:,} replications)")
+    if constraint is not None:
+        terms = [literal(constraint.name), f"{constraint.threshold:.12g}"][:: int(constraint.sign)]
+        figure.update_yaxes(title_text=f"Sum of ({terms[0]} − {terms[1]})")
+    if remark := _remark(reading):
+        figure.add_annotation(
+            text=remark, x=0.01, y=1, xref="paper", yref="paper", align="left", showarrow=False
+        )
+    return figure
+
+
+def _remark(reading: Reading) -> str:
+    """Why there is no region to be seen."""
+    if not reading.regions:
+        return (
+            f"First stage: {reading.trace.used:,} of {reading.first_check:,}.<br>No boundaries until it ends."
+        )
+    if all(np.array_equal(region.lower, region.upper) for region in reading.regions):
+        return "No variance, or next to none:<br>the region is empty and the sign decides."
+    return ""

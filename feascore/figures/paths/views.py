@@ -1,0 +1,67 @@
+"""Which part of the plane a picture shows. The widest level's triangles can be a speck in the last one."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from feascore.figures.paths.reading import Reading
+from feascore.procedures.rule import OPEN, Boundary
+from feascore.validation import choice
+
+DECISION, SMALLEST, WHOLE = VIEWS = ("Decision", "First level", "Whole region")
+
+_STRETCH = 2.2  # a view grows by up to this factor to take in what is nearly in sight
+
+
+class Window(NamedTuple):
+    end: float  # it starts at stage 0
+    low: float
+    high: float
+
+
+def window_on(reading: Reading, view: str, others: Sequence[Boundary] = ()) -> Window:
+    """`others` are drawn too: they belong to other procedures."""
+    everything, used = [*reading.regions, *others], reading.trace.used
+    if choice("view", view, VIEWS) == WHOLE or not reading.regions:
+        subject, end = everything, max([len(reading.path) - 1, *(each.stages[-1] for each in everything)])
+    elif view == SMALLEST:
+        subject = reading.levels[0]
+        end = subject[0].stages[-1]
+    else:
+        subject = reading.levels[_deciding_level(reading)]
+        # Sheared triangles need more of their length in sight to be told apart.
+        end = max(used, min(subject[0].stages[-1], used * (6 if len(subject) > 1 else 2.5)))
+        if len(reading.path) - 1 <= _STRETCH * end:
+            end = max(end, len(reading.path) - 1)
+    end = 1.05 * max(end, reading.first_check)
+
+    in_sight = reading.path[: int(end) + 1]
+    low, high = _extent([in_sight[: used + 1], *(_heights(region, end) for region in subject)])
+    tallest = _STRETCH * (high - low)
+    for extra in (in_sight, *(_heights(region, end) for region in everything)):
+        wider = _extent([np.array([low, high]), extra])
+        if wider[1] - wider[0] <= tallest:
+            low, high = wider
+    margin = 0.09 * (high - low) or 1.0
+    return Window(float(end), low - margin, high + margin)
+
+
+def _deciding_level(reading: Reading) -> int:
+    """For an undecided path, the first level that is not spent."""
+    if reading.trace.verdict != OPEN:
+        return reading.trace.level
+    return next(level for level in range(len(reading.levels)) if reading.spent_at(level) is None)
+
+
+def _heights(region: Boundary, end: float) -> np.ndarray:
+    stages = np.minimum(region.stages, end)
+    heights = np.concatenate(
+        [np.interp(stages, region.stages, edge) for edge in (region.lower, region.upper)]
+    )
+    return heights[np.isfinite(heights)]
+
+
+def _extent(parts: Sequence[np.ndarray]) -> tuple[float, float]:
+    values = np.concatenate(parts)
+    return float(values.min()), float(values.max())

@@ -1,0 +1,121 @@
+"""Sample paths of one constraint, each followed by every procedure."""
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from feascore.errors import InputError
+from feascore.montecarlo.alone import Place
+from feascore.montecarlo.evaluation import share_interval
+from feascore.montecarlo.outcomes import Outcomes
+from feascore.montecarlo.tally import wrong_verdicts
+from feascore.montecarlo.together import block_sizes, decide, decide_many, rough_lengths, stream
+from feascore.procedures import Procedure
+from feascore.procedures.monitor import Referee, Trace
+from feascore.procedures.rule import FEASIBLE
+from feascore.scenarios import Scenario
+from feascore.validation import seed_or_fresh, whole
+
+LONGEST_PATH = 5_000_000  # replications; a path that is drawn is held in memory
+MOST_PATHS = 10_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Paths:
+    """The numbered paths that a seed gives, of normal outputs with this mean and standard deviation.
+
+    >>> import feascore as fc
+    >>> place = Place(k=1, tolerances=(0.1,))
+    >>> paths = Paths(place=place, procedures=(fc.FB(), fc.IZR()), mean=0.5, sd=1, seed=1)
+    >>> paths.truth, [trace.verdict for trace in paths.traces()]
+    ('unacceptable', [-1, -1])
+    """
+
+    place: Place
+    procedures: tuple[Procedure, ...]
+    mean: float  # from the threshold; negative is good
+    sd: float
+    seed: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "seed", seed_or_fresh(self.seed))
+        if not self.rough_length <= LONGEST_PATH:
+            _refuse_length(f"about {self.rough_length:.1e}")
+
+    @cached_property
+    def rough_length(self) -> float:
+        narrowed = [self.place.narrowed(procedure) for procedure in self.procedures]
+        return float(rough_lengths(self._scenario, narrowed)[0])
+
+    @property
+    def truth(self) -> str:
+        return str(self._scenario.classes[0])
+
+    @property
+    def wrong_verdict(self) -> int:
+        return int(wrong_verdicts(self._scenario.classes)[0])
+
+    def outputs(self, number: int, count: int) -> np.ndarray:
+        """The first `count` replications of a path."""
+        if count > LONGEST_PATH:
+            _refuse_length(f"{count:,}")
+        return stream(self.seed, number).normal(self.mean, self.sd, count)
+
+    def traces(self, number: int = 0) -> list[Trace]:
+        """What each procedure makes of a path, which goes on until the last of them has stopped."""
+        monitors = decide(self._referees, self._blocks(number, LONGEST_PATH))
+        outputs = self.outputs(number, max(monitor.used for monitor in monitors))
+        return [referee.trace(0, outputs) for referee in self._referees]
+
+    def outcomes(self, count: int) -> Generator[tuple[float, Outcomes | None]]:
+        """The share of the first `count` paths done, and how those end: a row a procedure, a column a path."""
+        draws = np.full(whole("The number of paths", count, 1, MOST_PATHS), self.rough_length)
+        with closing(decide_many(self._referees, self._blocks, draws)) as steps:
+            for outcomes in steps:
+                done = outcomes.verdicts.shape[1]
+                yield done / count, outcomes if done else None
+
+    def summary(self, outcomes: Outcomes) -> pd.DataFrame:
+        """By procedure: the mean observations with their standard error, and the wrong decisions."""
+        stops, count = pd.DataFrame(outcomes.replications), outcomes.verdicts.shape[1]
+        wrong = (outcomes.verdicts == self.wrong_verdict).sum(axis=1)
+        low, high = np.transpose([share_interval(hits, count) for hits in wrong])
+        columns = {
+            "procedure": [procedure.marked_title() for procedure in self.procedures],
+            "paths": count,
+            "obs": stops.mean(axis=1),
+            "obs_se": stops.sem(axis=1),
+            "feasible": (outcomes.verdicts == FEASIBLE).sum(axis=1),
+            "wrong": wrong,
+            "share_wrong_low": low,
+            "share_wrong_high": high,
+        }
+        return pd.DataFrame(columns)
+
+    @cached_property
+    def _scenario(self) -> Scenario:
+        return self.place.scenario([self.mean], self.sd)
+
+    @cached_property
+    def _referees(self) -> Sequence[Referee]:
+        return [self.place.referee(procedure) for procedure in self.procedures]
+
+    def _blocks(self, number: int, most: float = np.inf) -> Iterator[np.ndarray]:
+        rng, drawn = stream(self.seed, number), 0
+        for size in block_sizes():
+            if drawn > most:
+                _refuse_length(f"more than {most:,}")
+            yield rng.normal(self.mean, self.sd, (size, 1))
+            drawn += size
+
+
+def _refuse_length(length: str) -> NoReturn:
+    raise InputError(
+        f"This path is too long to draw: it takes {length} replications, and the limit is {LONGEST_PATH:,}. "
+        "Raise the tolerance or n0, lower σ, or move the mean away from the threshold."
+    )
