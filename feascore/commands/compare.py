@@ -1,6 +1,5 @@
 """`feascore compare`: the Compare page, in the terminal."""
 
-from contextlib import closing
 from typing import Annotated
 
 from typer import Option
@@ -48,6 +47,7 @@ def compare(
     from feascore.montecarlo.comparison import comparing, summary
     from feascore.montecarlo.evaluation import checked_macro_reps
     from feascore.montecarlo.experiment import Experiment
+    from feascore.montecarlo.pacing import finish
     from feascore.montecarlo.threads import checked_workers
     from feascore.validation import seed_or_fresh
 
@@ -57,10 +57,8 @@ def compare(
     macro_reps, seed = checked_macro_reps(macro_reps), seed_or_fresh(seed)
     output.announce_compiling()
     steps = comparing(scenario, procedures, macro_reps, seed, workers=checked_workers(workers), engine=engine)
-    with closing(steps), output.progress_bar("Comparing") as progress:
-        for share, performances in steps:  # noqa: B007  (the last is the answer)
-            progress(round(share * macro_reps), macro_reps)
-    table = summary(performances or [])
+    with output.progress_bar("Comparing") as progress:
+        table = summary(finish(steps, lambda share: progress(round(share * macro_reps), macro_reps)))
 
     if as_json:
         table["settings"] = [procedure.settings() for procedure in procedures]

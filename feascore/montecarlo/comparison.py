@@ -7,6 +7,7 @@ from contextlib import closing
 import pandas as pd
 
 from feascore.montecarlo.evaluation import Performance, estimates
+from feascore.montecarlo.outcomes import Outcomes
 from feascore.montecarlo.simulation import Simulation
 from feascore.montecarlo.threads import CORES
 from feascore.procedures import Procedure
@@ -27,6 +28,15 @@ def comparing(
     with closing(estimates(simulations, macro_reps, seed, workers)) as sharpening:
         for share, latest in sharpening:
             yield share, list(latest.values()) if len(latest) == len(simulations) else None
+
+
+def one_run(
+    scenario: KnownProblem, procedure: Procedure, seed: int
+) -> Generator[tuple[float, Outcomes | None]]:
+    """A single macro-replication, as steps that can be stopped."""
+    with closing(Simulation(scenario, procedure).chunks(1, seed, 1, lambda outcomes: outcomes)) as chunks:
+        for outcomes in chunks:
+            yield float(outcomes is not None), outcomes
 
 
 def share_of(performance: Performance, baseline: Performance) -> tuple[float, float]:

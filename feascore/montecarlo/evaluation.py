@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from feascore import limits
+from feascore.montecarlo.pacing import finish
 from feascore.montecarlo.simulation import Simulation
 from feascore.montecarlo.tally import Tally, wrong_verdicts
 from feascore.montecarlo.threads import Task, checked_workers, in_order
@@ -143,7 +144,5 @@ def evaluate(
     macro_reps, report = checked_macro_reps(macro_reps), progress_or_silent(progress)
     seed, workers = seed_or_fresh(seed), checked_workers(workers)
     simulation = Simulation(scenario, procedure, engine=engine)
-    with closing(estimates([simulation], macro_reps, seed, workers)) as sharpening:
-        for share, latest in sharpening:  # noqa: B007  (the last is the answer)
-            report(round(share * macro_reps), macro_reps)
-    return latest[0]
+    steps = estimates([simulation], macro_reps, seed, workers)
+    return finish(steps, lambda share: report(round(share * macro_reps), macro_reps))[0]

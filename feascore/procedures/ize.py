@@ -32,7 +32,7 @@ class IZE(Procedure):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.n0_kept == 1:
+        if np.array_equal(self.n0_kept, 1):
             refuse("n0_kept", self.n0_kept, "0, or 2 and more (one observation has no variance to pool)")
         self._keep(
             n0_estimate=checked_n0(self.n0_estimate, "n0_estimate"),

@@ -49,9 +49,7 @@ class Scenario(KnownProblem):
         self.outputs = tables.output_numbers(means, constraints)
         mean_values = tables.by_constraint("means", means, constraints, self.outputs)
         systems = tables.system_labels(means, len(mean_values))
-        sd_values = tables.by_constraint(
-            "sds", tables.in_order_of(systems, "sds", sds), constraints, self.outputs
-        )
+        sd_values = tables.by_constraint("sds", tables.aligned(sds, means), constraints, self.outputs)
         if len(sd_values) not in (1, len(systems)):
             refuse("The shape of sds", sd_values.shape, f"that of means, {mean_values.shape}")
         if (sd_values < 0).any():

@@ -43,15 +43,15 @@ def system_labels(means: Any, k: int) -> pd.Index:
     )
 
 
-def in_order_of(systems: pd.Index, name: str, table: Any) -> Any:
-    """A labelled table with its rows in the order of `systems`. Unlabelled rows stay where they are."""
-    if not isinstance(table, pd.DataFrame) or table.index.equals(systems):
-        return table
-    if table.index.is_unique and len(table) == len(systems) and systems.isin(table.index).all():
-        return table if systems.equals(pd.RangeIndex(1, len(table) + 1)) else table.loc[systems]
-    if isinstance(table.index, pd.RangeIndex) or isinstance(systems, pd.RangeIndex):
-        return table
-    refuse(f"The rows of {name}", list(table.index), "the same systems as those of means")
+def aligned(sds: Any, means: Any) -> Any:
+    """`sds` with its rows in the order of `means`, if both have labels. pandas' default numbering is no label."""
+    if not all(isinstance(table, pd.DataFrame) for table in (sds, means)) or sds.index.equals(means.index):
+        return sds
+    if sds.index.is_unique and len(sds) == len(means) and means.index.isin(sds.index).all():
+        return sds.loc[means.index]
+    if any(table.index.equals(pd.RangeIndex(len(table))) for table in (sds, means)):
+        return sds
+    refuse("The rows of sds", list(sds.index), "the same systems as those of means")
 
 
 def _numbers(name: str, given: Any) -> np.ndarray:

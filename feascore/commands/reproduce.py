@@ -1,0 +1,82 @@
+"""`feascore reproduce`: the paper's tables, recomputed."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from feascore.commands import output
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_USUAL_MACRO_REPS, _INVENTORY_MACRO_REPS = 2000, 200
+_FORMATS = {
+    **{"obs_published": ",.0f", "obs": ",.1f", "obs_se": ",.1f", "obs_z": "+.1f"},
+    **{"pcd_published": ".3f", "pcd": ".4f", "pcd_se": ".4f", "pcd_z": "+.1f"},
+    **{"published": ".4f", "recomputed": ".6f"},
+}
+
+
+def reproduce(
+    table: Annotated[
+        str | None,
+        typer.Argument(help="Such as validity, inventory or eta-ratios. By default all 1,228 cells."),
+    ] = None,
+    macro_reps: Annotated[
+        int | None, typer.Option(help="Runs of each cell.", show_default="2,000; 200 for the inventory")
+    ] = None,
+    seed: output.SeedOption = None,
+    workers: output.ThreadsOption = None,
+    as_json: output.JsonFlag = False,
+    as_csv: output.CsvFlag = False,
+) -> None:
+    """The paper's tables, recomputed. Exits 1 if a cell is off by more than chance allows."""
+    from feascore.montecarlo.threads import checked_workers
+    from feascore.published import cells
+    from feascore.published.recomputation import MISPRINT, OFF
+    from feascore.validation import choice, seed_or_fresh
+
+    output.check_one_format(as_json, as_csv)
+    seed, workers = seed_or_fresh(seed), checked_workers(workers)
+    if table is not None and choice("TABLE", table, [*cells.TABLES, cells.ETA_RATIOS]) == cells.ETA_RATIOS:
+        rows = cells.eta_ratios()
+    else:
+        rows = _recompute(cells.cells(table), macro_reps, seed, workers)
+    off, misprints = (int((rows["verdict"] == verdict).sum()) for verdict in (OFF, MISPRINT))
+
+    if as_json:
+        output.print_json({"seed": seed, "off": off, "misprints": misprints, "cells": rows})
+    elif as_csv:
+        output.print_csv(rows)
+    else:
+        output.print_table(rows, _FORMATS)
+        output.say("")
+    tell = output.complain if as_json or as_csv else output.say
+    tell(f"{len(rows):,} cells of {cells.CREDIT}: {len(rows) - off - misprints:,} agree, {off} off.")
+    if misprints:
+        tell("One is a known misprint: it prints 27408, where the paper's own appendix prints 26003.")
+    if "obs_z" in rows:
+        largest = rows.loc[rows["verdict"] != MISPRINT, ["obs_z", "pcd_z"]].abs().max()
+        tell(
+            f"Largest differences, in standard errors: OBS {largest['obs_z']:.1f}, PCD {largest['pcd_z']:.1f}. Seed {seed}."
+        )
+    raise typer.Exit(output.FAILED if off else 0)
+
+
+def _recompute(rows: "pd.DataFrame", macro_reps: int | None, seed: int, workers: int) -> "pd.DataFrame":
+    import pandas as pd
+
+    from feascore.montecarlo.pacing import finish
+    from feascore.published.cells import described
+    from feascore.published.recomputation import recomputing
+
+    output.announce_compiling()
+    parts = []
+    for is_inventory, part in rows.groupby(rows["means"] == "inventory"):
+        usual = _INVENTORY_MACRO_REPS if is_inventory else _USUAL_MACRO_REPS
+        steps = recomputing(
+            part, usual if macro_reps is None else macro_reps, seed, workers=workers, among=len(rows)
+        )
+        with output.progress_bar(f"Recomputing {len(part):,} cells") as progress:
+            parts.append(finish(steps, lambda share: progress(round(share * 1000), 1000)))
+    return described(rows).join(pd.concat([part.loc[:, "obs_published":] for part in parts]))

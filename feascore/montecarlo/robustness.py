@@ -1,0 +1,64 @@
+"""What non-normal output does to the guarantee, and what batching restores."""
+
+from collections.abc import Generator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from feascore.montecarlo.comparison import summary_row
+from feascore.montecarlo.evaluation import Performance, estimates
+from feascore.montecarlo.pacing import paced
+from feascore.montecarlo.simulation import Simulation
+from feascore.montecarlo.threads import CORES
+from feascore.problem import Constraint
+from feascore.procedures import Procedure
+from feascore.procedures.monitor import Referee, batch_means
+from feascore.procedures.rule import DECISIONS
+from feascore.scenarios import Scenario
+from feascore.scenarios.shapes import SHAPES, fill
+
+BATCHES = (1, 2, 5, 10, 20, 50, 100)
+SYSTEMS, TOLERANCE = 20, 0.1  # in standard deviations of one replication
+
+
+def edge_scenario(shape: str) -> Scenario:
+    """Every mean breaks the constraint by exactly the tolerance, where a wrong "feasible" is likeliest."""
+    constraint = Constraint("y", at_most=0, tolerance=TOLERANCE)
+    return Scenario(np.full((SYSTEMS, 1), TOLERANCE), 1.0, [constraint], shape=shape)
+
+
+def by_batch(
+    shape: str, procedures: Sequence[Procedure], macro_reps: int, seed: int
+) -> Generator[tuple[float, pd.DataFrame | None]]:
+    """The share done, and now and then a table: a row for each batch size and procedure reached so far."""
+    scenario = edge_scenario(shape)
+    simulations = [
+        Simulation(scenario, replace(each, batch=batch)) for batch in BATCHES for each in procedures
+    ]
+
+    def table(latest: dict[int, Performance]) -> pd.DataFrame:
+        rows = [{"batch": each.procedure.batch} | summary_row(each, each) for each in latest.values()]
+        return pd.DataFrame(rows).drop(columns=["saving", "saving_se"])
+
+    return paced(estimates(simulations, macro_reps, seed, CORES), table)
+
+
+def standardised_means(shape: str, batch: int, seed: int, count: int = 20_000) -> np.ndarray:
+    """Means of batches of a shape, rescaled to a standard deviation of 1."""
+    values = np.empty(count * batch)
+    fill(SHAPES.index(shape), np.random.default_rng(seed), values)
+    return batch_means(values, batch) * np.sqrt(batch)
+
+
+def when_nothing_happens(procedures: Sequence[Procedure], chance: float) -> pd.DataFrame:
+    """Each procedure on an event that is twice as likely as allowed, if it has not yet happened once."""
+    constraint = Constraint("event", at_most=chance / 2, tolerance=chance / 4)
+    rows = []
+    for procedure in procedures:
+        monitor = Referee(procedure, [constraint], k=1).monitor()
+        monitor.feed(np.zeros((monitor.surely_needed(), 1)))
+        rows.append(
+            (procedure.marked_title(), DECISIONS[monitor.verdict], monitor.used, (1 - chance) ** monitor.used)
+        )
+    return pd.DataFrame(rows, columns=["procedure", "decision", "after replications", "chance of this"])

@@ -1,0 +1,94 @@
+"""The published cells, and the scenario and procedure behind each."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from feascore.procedures import PROCEDURES, Procedure, eta_ratio
+from feascore.scenarios import KnownProblem, benchmark, inventory
+from feascore.validation import choice
+
+CREDIT = "Zhou, Andradóttir, Kim and Park, arXiv:2509.04514"
+MACRO_REPS = 10_000  # behind every published cell
+ETA_RATIOS = "eta-ratios"
+
+TABLES = {
+    "validity": "Concentrated means under each variance configuration",
+    "single-system": "One system with one constraint, at several distances",
+    **{
+        f"validity-{v}": f"Concentrated means with {v} variances, by distance and groups"
+        for v in ("CV", "IV-C", "DV-S")
+    },
+    **{
+        f"efficiency-{v}": f"Scattered means with {v} variances, by distance and groups"
+        for v in ("CV", "IV-C", "DV-S")
+    },
+    "first-stage": "First stages from 10 to 50",
+    "first-stage-long": "First stages up to 1,000, for F_B and IZR",
+    "ize-split": "IZE's split of the first stage, and its ν",
+    "ize-first-stage-nu0.8": "IZE's first stages up to 1,000, and their splits",
+    "inventory": "The 2,901 inventory policies, under three pairs of thresholds",
+}
+
+_BENCHMARK = ["means", "variances", "k", "s", "m", "b_low", "b_high", "d"]
+SCENARIO = [*_BENCHMARK, "q1", "q2"]
+PROCEDURE = ["procedure", "n0", "xi", "n0_estimate", "n0_kept", "nu"]
+
+
+def cells(table: str | None = None) -> pd.DataFrame:
+    """A row a cell, of one table or of all."""
+    whole_numbers = dict.fromkeys(("m", "b_low", "b_high", "n0_estimate", "n0_kept"), "Int64")
+    rows = pd.read_csv(Path(__file__).with_name("results.csv"), dtype=whole_numbers)
+    # The appendix prints this cell again, as 26003.
+    rows["misprint"] = rows.eval(
+        "table == 'validity' and variances == 'CV' and d == 0.5 and procedure == 'IZE'"
+    )
+    return (
+        rows
+        if table is None
+        else rows[rows["table"] == choice("table", table, TABLES)].reset_index(drop=True)
+    )
+
+
+def scenario_of(cell: Any) -> KnownProblem:
+    if cell["means"] == "inventory":
+        return _inventory(cell["q1"], cell["q2"])
+    return _benchmark(*(cell[name] for name in _BENCHMARK))
+
+
+@cache
+def _inventory(*thresholds: float) -> KnownProblem:
+    # The paper's text gives 0.1 for the cost, but its numbers are those of 0.5.
+    return inventory(thresholds=thresholds, tolerances=(0.001, 0.5))
+
+
+@cache
+def _benchmark(*values: Any) -> KnownProblem:
+    return benchmark(**dict(zip(_BENCHMARK, values, strict=True)))
+
+
+def procedure_of(cell: Any) -> Procedure:
+    settings = {name: cell[name] for name in PROCEDURE[1:] if pd.notna(cell[name])}
+    return PROCEDURES[cell["procedure"]].from_settings(**settings)
+
+
+def described(rows: pd.DataFrame) -> pd.DataFrame:
+    """The columns that tell these cells apart, with the procedure's name and its xi as one."""
+    names = rows["procedure"].map(lambda name: PROCEDURES[name].title)
+    names += rows["xi"].map(lambda xi: f"({xi:g})" if pd.notna(xi) else "")
+    settings = [*SCENARIO, "n0", "n0_kept", "nu"]
+    varying = [name for name in ["table", *settings] if rows[name].nunique() > 1]
+    return rows[varying].assign(procedure=names)
+
+
+def eta_ratios() -> pd.DataFrame:
+    """The published ratios beside computed ones. They are for independent systems, and have four decimals."""
+    rows = pd.read_csv(Path(__file__).with_name("eta_ratios.csv"))
+    settings = rows.drop(columns="ratio")
+    computed = pd.Series([eta_ratio(**each, independent=True) for each in settings.to_dict("records")])
+    agrees = (computed - rows["ratio"]).abs() <= 0.00005
+    return settings.assign(
+        published=rows["ratio"], recomputed=computed, verdict=agrees.map({True: "agrees", False: "off"})
+    )

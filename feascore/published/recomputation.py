@@ -1,0 +1,84 @@
+"""Recomputing published cells, and judging whether they differ by more than chance."""
+
+import math
+from collections.abc import Generator
+from typing import Any
+
+import pandas as pd
+from scipy.special import ndtri, stdtrit
+from scipy.stats import hypergeom
+
+from feascore import limits
+from feascore.montecarlo.evaluation import Performance, estimates
+from feascore.montecarlo.pacing import paced
+from feascore.montecarlo.simulation import Simulation
+from feascore.montecarlo.threads import CORES
+from feascore.published.cells import MACRO_REPS, described, procedure_of, scenario_of
+from feascore.validation import whole
+
+AGREES, OFF, MISPRINT = "agrees", "off", "known misprint"
+FEWEST_MACRO_REPS = 10  # with fewer, the standard error is itself a guess
+_FALSE_ALARM = 0.001  # the chance that a whole run of correct cells reports one as off
+
+
+def recomputing(
+    rows: pd.DataFrame, macro_reps: int, seed: int, *, workers: int = CORES, among: int | None = None
+) -> Generator[tuple[float, pd.DataFrame | None]]:
+    """The share done, and now and then the comparison so far. `among` counts the cells of the whole run."""
+    macro_reps = whole("macro_reps", macro_reps, FEWEST_MACRO_REPS, limits.MACRO_REPS)
+    cells = rows.to_dict("records")
+    simulations = [Simulation(scenario_of(cell), procedure_of(cell)) for cell in cells]
+    labels = described(rows)
+
+    def comparison(latest: dict[int, Performance]) -> pd.DataFrame:
+        judged = [
+            compare(cells[place], performance, among or len(cells)) for place, performance in latest.items()
+        ]
+        return labels.join(pd.DataFrame(judged, index=rows.index[list(latest)]), how="inner")
+
+    return paced(estimates(simulations, macro_reps, seed, workers, together=False), comparison)
+
+
+def allowed(among: int, macro_reps: int) -> float:
+    """The largest difference, in standard errors, that chance explains over this many cells of two numbers."""
+    return -float(stdtrit(max(1, macro_reps - 1), _FALSE_ALARM / (4 * among)))
+
+
+def compare(cell: Any, ours: Performance, among: int) -> dict[str, object]:
+    obs_z, pcd_z = _obs_difference(cell["obs"], ours), _pcd_difference(cell["pcd"], ours)
+    is_off = max(abs(obs_z), abs(pcd_z)) > allowed(among, ours.macro_reps)
+    return {
+        "obs_published": cell["obs"],
+        "obs": ours.obs,
+        "obs_se": ours.obs_se,
+        "obs_z": obs_z,
+        "pcd_published": cell["pcd"],
+        "pcd": ours.pcd,
+        "pcd_se": math.sqrt(ours.pcd * (1 - ours.pcd) / ours.macro_reps),
+        "pcd_z": pcd_z,
+        "verdict": MISPRINT if cell["misprint"] else OFF if is_off else AGREES,
+    }
+
+
+def _obs_difference(published: float, ours: Performance) -> float:
+    """In standard errors of the difference, beyond what rounding to a whole number explains."""
+    difference = ours.obs - published
+    beyond = max(0.0, abs(difference) - 0.5)
+    # Whole counts whose mean differs by x vary by about x at least, even if our runs happened to be all alike.
+    variance = max(ours.obs_se**2 * ours.macro_reps, min(beyond, 1.0))
+    return (
+        math.copysign(beyond / math.sqrt(variance * (1 / ours.macro_reps + 1 / MACRO_REPS)), difference)
+        if beyond
+        else 0.0
+    )
+
+
+def _pcd_difference(published: float, ours: Performance) -> float:
+    """Fisher's exact test on the two counts of errors, as a normal score: few errors are far from normal."""
+    nearest = min(max(ours.pcd, published - 0.0005), published + 0.0005)
+    our_errors, their_errors = round((1 - ours.pcd) * ours.macro_reps), round((1 - nearest) * MACRO_REPS)
+    if nearest == ours.pcd:
+        return 0.0
+    pooled = (ours.macro_reps + MACRO_REPS, our_errors + their_errors, ours.macro_reps)
+    tail = hypergeom.cdf(our_errors, *pooled) if ours.pcd > nearest else hypergeom.sf(our_errors - 1, *pooled)
+    return math.copysign(ndtri(min(0.5, max(tail, 1e-300))), ours.pcd - nearest)

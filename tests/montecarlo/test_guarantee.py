@@ -1,0 +1,82 @@
+"""Mixture's promise and its savings, and what non-normal output does to every procedure's promise."""
+
+import math
+
+import numpy as np
+import pytest
+
+import feascore as fc
+from feascore.montecarlo.comparison import share_of
+from feascore.montecarlo.robustness import edge_scenario, when_nothing_happens
+from tests.statistics import Z, share_se
+
+FOUR = [fc.Constraint(name, at_most=0, tolerance=0.2) for name in "abcd"]
+HARDEST = {
+    "all on the good edge": fc.Scenario(np.full((5, 4), -0.2), 1, FOUR),
+    "one on the bad edge": fc.Scenario([[0.2, -9, -9, -9]] * 5, 1, FOUR),
+    "one system": fc.Scenario([[0.2]], 1, FOUR[:1]),
+    "correlated": fc.Scenario(np.full((2, 4), -0.2), 1, FOUR, correlation=0.95),
+    "opposed": fc.Scenario([[0.2, -0.2], [-0.2, -0.2]], 1, FOUR[:2], correlation=-0.95),
+}
+PAPERS = [fc.FB(), fc.IZR(), fc.IZR(xi=3), fc.IZE()]
+
+
+@pytest.mark.parametrize("name", HARDEST)
+@pytest.mark.parametrize(
+    "procedure", [fc.Mixture(), fc.Mixture(n0=2, alpha=0.2, independent=True), fc.IZE()], ids=repr
+)
+def test_the_promise_holds_on_the_hardest_configurations(name, procedure):
+    assert (
+        fc.evaluate(HARDEST[name], procedure, macro_reps=3000, seed=1).pcd_interval[0] >= 1 - procedure.alpha
+    )
+
+
+@pytest.mark.parametrize(
+    ("scenario", "runs", "expected", "at_most"),
+    [
+        (fc.benchmark(means="CM", d=0.02), 200, 0.63, 0.65),
+        (fc.benchmark(means="CM", d=0.5), 200, 0.32, 1),
+        (fc.benchmark(means="SM", d=0.02), 600, 0.46, 0.48),
+        (fc.benchmark(means="SM", d=1), 200, 0.94, 1),
+        (fc.benchmark(means="CM", k=1, s=1, d=0.02), 20_000, 1.29, 2),
+    ],
+)
+def test_mixtures_share_of_the_papers_best(scenario, runs, expected, at_most):
+    best = min(
+        (fc.evaluate(scenario, each, macro_reps=runs, seed=1) for each in PAPERS), key=lambda each: each.obs
+    )
+    share, se = share_of(fc.evaluate(scenario, fc.Mixture(), macro_reps=runs, seed=2), best)
+    assert share == pytest.approx(expected, abs=Z * se + 0.005)
+    assert share <= at_most
+
+
+def test_mixtures_share_on_the_inventory():
+    ours, ize = (
+        fc.evaluate(fc.inventory(), each, macro_reps=25, seed=1) for each in (fc.Mixture(), fc.IZE())
+    )
+    assert share_of(ours, ize)[0] <= 0.56
+
+
+@pytest.mark.parametrize(
+    ("shape", "batch", "expected"),
+    [
+        ("normal", 1, (0.96, 0.97, 0.97, 0.99)),
+        ("exponential", 1, (0.69, 0.65, 0.84, 0.74)),
+        ("exponential", 10, (0.93, 0.93, 0.96, 0.96)),
+        ("lognormal", 1, (0.24, 0.22, 0.48, 0.30)),
+        ("bernoulli", 1, (0.07, 0.07, 0.07, 0.05)),
+    ],
+)
+def test_pcd_under_other_shapes(shape, batch, expected):
+    edge, runs = edge_scenario(shape), 250 if batch > 1 else 1000
+    # The tolerance is a tenth of the sd of one observation, which here is a batch's mean.
+    scenario = fc.Scenario(edge.means, math.sqrt(batch), edge.constraints, shape=shape)
+    for kind, pcd in zip((fc.FB, fc.IZR, fc.IZE, fc.Mixture), expected, strict=True):
+        found = fc.evaluate(scenario, kind(batch=batch), macro_reps=runs, seed=1).pcd
+        assert found == pytest.approx(pcd, abs=Z * share_se(pcd, runs) + 0.005)
+
+
+def test_an_event_not_yet_seen_passes_for_impossible():
+    rows = when_nothing_happens([fc.IZE(), fc.Mixture(batch=5)], 0.1)
+    assert rows["decision"].tolist() == ["feasible", "feasible"]
+    assert rows["chance of this"].tolist() == pytest.approx([0.9**20, 0.9**100])

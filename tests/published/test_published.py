@@ -1,0 +1,48 @@
+import pytest
+
+import feascore as fc
+from feascore.montecarlo.pacing import finish
+from feascore.published import cells
+from feascore.published.recomputation import compare, recomputing
+
+
+def recomputed(rows, macro_reps):
+    return finish(recomputing(rows, macro_reps, seed=1), lambda share: None)
+
+
+def test_all_64_eta_ratios_to_four_decimals():
+    ratios = cells.eta_ratios()
+    assert len(ratios) == 64
+    assert ratios["recomputed"].round(4).tolist() == ratios["published"].tolist()
+
+
+def test_every_cell_belongs_to_a_listed_table():
+    assert sum(len(cells.cells(table)) for table in cells.TABLES) == len(cells.cells()) == 1228
+
+
+def test_a_spread_of_cells():
+    rows = cells.cells().query("table != 'inventory' and not misprint").iloc[::23]
+    assert rows["table"].nunique() == len(cells.TABLES) - 1
+    assert set(recomputed(rows, 200)["verdict"]) == {"agrees"}
+
+
+def test_the_single_system_table_at_the_papers_precision():
+    assert set(recomputed(cells.cells("single-system"), 10_000)["verdict"]) == {"agrees"}
+
+
+def test_inventory_cells():
+    assert set(recomputed(cells.cells("inventory").iloc[[3, 5, 8, 10]], 10)["verdict"]) == {"agrees"}
+
+
+def test_the_misprint_is_far_off_and_its_twin_in_the_appendix_is_not():
+    rows = recomputed(cells.cells().query("obs in (27408, 26003) and procedure == 'IZE'"), 2000)
+    assert rows["verdict"].tolist() == ["known misprint", "agrees"]
+    assert rows["obs_z"].iloc[0] < -10
+
+
+@pytest.mark.parametrize(
+    ("obs", "pcd", "verdict"), [(4130, 0.949, "agrees"), (4500, 0.949, "off"), (4130, 0.98, "off")]
+)
+def test_a_wrong_number_is_caught(obs, pcd, verdict):
+    ours = fc.evaluate(fc.benchmark(means="CM", k=1, s=1), fc.FB(), seed=1)
+    assert compare({"obs": obs, "pcd": pcd, "misprint": False}, ours, among=1228)["verdict"] == verdict
