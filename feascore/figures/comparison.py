@@ -45,11 +45,11 @@ def obs_figure(performances: Sequence[Performance], yardstick: float | None, loo
             orientation="h",
             width=0.62,
             marker_color=theme.colour_of(performance.procedure),
-            error_x={"array": [Z95 * performance.obs_se], "thickness": 1.5 * look.scale},
+            error_x={"array": [Z95 * performance.obs_se], "thickness": 1.5 * look.scale, "color": theme.INK},
             hovertemplate="%{x:,.1f}<extra></extra>",
         )
     if yardstick is not None:
-        _reference_line(figure, yardstick, "Wald's yardstick", look)
+        theme.add_reference(figure, "Wald's yardstick", look, x=yardstick)
     return figure.update_layout(barmode="overlay").update_yaxes(autorange="reversed")
 
 
@@ -68,7 +68,7 @@ def pcd_figure(performances: Sequence[Performance], look: Look) -> go.Figure:
             ),
             hovertemplate=f"%{{x:.4f}} ({low:.4f} to {high:.4f})<extra></extra>",
         )
-    _reference_line(figure, promise, f"promised: 1 − α = {promise:g}", look)
+    theme.add_reference(figure, f"promised: 1 − α = {promise:g}", look, x=promise)
     span = 1 - min(promise, *(performance.pcd_interval[0] for performance in performances))
     figure.update_xaxes(range=[1 - 1.15 * span, 1 + 0.08 * span])
     return figure.update_yaxes(range=[len(performances) - 0.5, -0.5])
@@ -91,13 +91,6 @@ def by_system_figure(performances: Sequence[Performance], look: Look) -> go.Figu
             hovertemplate="system %{x}: %{y:,.1f}",
         )
     return _with_system_axis(figure.update_yaxes(**theme.LOG_AXIS), systems)
-
-
-def _reference_line(figure: go.Figure, x: float, label: str, look: Look) -> None:
-    figure.add_vline(x, line={"dash": "dash", "width": 2 * look.scale})
-    figure.add_annotation(
-        x=x, y=1, yref="paper", text=label, showarrow=False, xanchor="left", yanchor="bottom"
-    )
 
 
 def _thinned(count: int, most: int) -> np.ndarray:

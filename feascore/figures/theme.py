@@ -19,6 +19,7 @@ from feascore.procedures.rule import FEASIBLE, INFEASIBLE, OPEN
 
 GREY, BLUE, ORANGE, PINK = "#858B94", "#1F7FCB", "#E69F00", "#CC79A7"
 GREEN, RED, SKY, VIOLET = "#009E73", "#D55E00", "#45A9E0", "#8C64D8"
+INK = "#6E7480"
 
 SUBROUTINE_COLOURS = {"F_U": SKY, "F_D": VIOLET}
 VERDICT_COLOURS = {FEASIBLE: GREEN, INFEASIBLE: RED, OPEN: GREY}
@@ -118,6 +119,20 @@ def add_curve(
         fill = {"fill": "toself", "fillcolor": faded(colour_of(procedure), 0.25)}
         figure.add_scatter(**style, **outline, **fill, showlegend=False, hoverinfo="skip")
     figure.add_scatter(x=x, y=y, line=line, **(style | options))
+
+
+def add_reference(
+    figure: go.Figure, label: str, look: Look, *, x: float | None = None, y: float | None = None
+) -> None:
+    """A labelled dashed line across the figure, at `x` or at `y` on a linear axis."""
+    line = {"dash": "dash", "width": 2 * look.scale, "color": VIOLET}
+    note = {"text": label, "showarrow": False, "yanchor": "bottom", "font_color": VIOLET}
+    if y is None:
+        figure.add_shape(type="line", x0=x, x1=x, y0=0, y1=1, yref="paper", line=line)
+        figure.add_annotation(x=x, y=1, yref="paper", xanchor="left", **note)
+    else:
+        figure.add_shape(type="line", x0=0, x1=1, y0=y, y1=y, xref="paper", line=line)
+        figure.add_annotation(x=1, y=y, xref="paper", xanchor="right", **note)
 
 
 def subscripted(text: str) -> str:

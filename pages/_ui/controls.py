@@ -73,9 +73,12 @@ def switch(label: str, key: str, default: bool = False, *, help: str) -> bool:
     return _bound(st.toggle, label, key, "true or false", value=default, help=help)
 
 
-def number_list(label: str, key: str, default: str, *, help: str, most: int) -> list[float]:
+def number_list(
+    label: str, key: str, default: str, *, help: str, most: int, if_empty: str = ""
+) -> list[float]:
     """Numbers typed with commas or spaces between them; repeats are dropped."""
-    typed = st.text_input(label, default, key=key, bind="query-params", help=help, max_chars=1000)
+    typed = st.text_input(label, default, key=key, bind="query-params", help=help, placeholder=if_empty)
+    typed = typed[:1000].strip() or if_empty
     try:
         values = list(dict.fromkeys(map(float, typed.replace(",", " ").replace(";", " ").split())))
     except ValueError:
@@ -85,13 +88,15 @@ def number_list(label: str, key: str, default: str, *, help: str, most: int) -> 
     return [int(value) if value.is_integer() else value for value in values]
 
 
-def seed(key: str = "seed") -> int:
-    return number("Seed", key, 1, 0, 2**32 - 1, help="The same seed gives the same numbers.")
+def seed(key: str = "seed", **options: Any) -> int:
+    return number("Seed", key, 1, 0, 2**32 - 1, help="The same seed gives the same numbers.", **options)
 
 
-def macro_reps(default: int, key: str = "macro_reps") -> int:
+def macro_reps(default: int, key: str = "macro_reps", **options: Any) -> int:
     explanation = "Whole runs of each procedure. Four times as many halve the Monte Carlo error."
-    return number("Macro-replications", key, default, 2, limits.MACRO_REPS, step=default, help=explanation)
+    return number(
+        "Macro-replications", key, default, 2, limits.MACRO_REPS, step=default, help=explanation, **options
+    )
 
 
 def apply(values: Mapping[str, object]) -> None:

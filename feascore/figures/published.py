@@ -1,0 +1,48 @@
+"""Published numbers against recomputed ones."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from feascore.figures import theme
+from feascore.figures.theme import Look
+from feascore.montecarlo.evaluation import Z95
+from feascore.procedures import PROCEDURES
+from feascore.published.recomputation import AGREES
+
+
+def agreement_figure(rows: pd.DataFrame, look: Look) -> go.Figure:
+    figure = look.figure(x="Published OBS", y="Recomputed OBS, with 95% intervals")
+    ends = [rows["obs"].min() / 1.3, rows["obs"].max() * 1.3]
+    line = {"color": theme.INK, "width": look.scale}
+    figure.add_scatter(x=ends, y=ends, mode="lines", line=line, showlegend=False, hoverinfo="skip")
+    _add_cells(figure, rows, "obs", look)
+    return figure.update_xaxes(**theme.LOG_AXIS).update_yaxes(**theme.LOG_AXIS)
+
+
+def difference_figure(rows: pd.DataFrame, allowed: float, look: Look) -> go.Figure:
+    """A cell far outside the band is drawn at the figure's edge, so that it does not flatten the rest."""
+    figure = look.figure(x="Published OBS", y="Recomputed − published, in standard errors")
+    figure.add_hrect(-allowed, allowed, fillcolor=theme.faded(theme.GREEN, 0.1), line_width=0, layer="below")
+    edge = 1.4 * allowed
+    _add_cells(figure, rows.assign(shown_z=rows["obs_z"].clip(-edge, edge)), "shown_z", look)
+    return figure.update_xaxes(**theme.LOG_AXIS).update_yaxes(range=[-1.1 * edge, 1.1 * edge])
+
+
+def _add_cells(figure: go.Figure, rows: pd.DataFrame, column: str, look: Look) -> None:
+    for kind in PROCEDURES.values():
+        own = rows[rows["procedure"].str.startswith(kind.title)]
+        if own.empty:
+            continue
+        margins = Z95 * own["obs_se"]
+        figure.add_scatter(
+            x=own["obs_published"],
+            y=own[column],
+            name=theme.name_of(kind),
+            mode="markers+text",
+            marker=theme.procedure_marker(kind, 8 * look.scale),
+            error_y=theme.error_bars(kind, margins, margins, look) if column == "obs" else None,
+            text=own["verdict"].where((own["verdict"] != AGREES) & (column != "obs"), ""),
+            textposition="top center",
+            customdata=own[["obs", "obs_z"]],
+            hovertemplate="published %{x:,}, recomputed %{customdata[0]:,.1f} (%{customdata[1]:+.1f} se)",
+        )

@@ -1,0 +1,129 @@
+"""The inventory example: its policies' true means, maps over (s, S), and one policy's stock."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from feascore.figures import theme
+from feascore.figures.theme import Look
+from feascore.montecarlo.outcomes import Outcomes
+from feascore.montecarlo.tally import wrong_verdicts
+from feascore.problem import CLASSES
+from feascore.procedures.rule import DECISIONS, FEASIBLE, INFEASIBLE
+from feascore.scenarios.stock import Inventory
+from feascore.scenarios.stock_chain import WARM_UP
+
+_POLICY = "(%{x}, %{y})"
+
+
+def means_figure(scenario: Inventory, look: Look) -> go.Figure:
+    figure = look.figure(x="Share of periods with a stockout", y="Cost per period", height=420)
+    means, policies = scenario.mean_values, np.array(scenario.systems.tolist(), dtype=np.int8)
+    for name in CLASSES[::-1]:
+        members = scenario.classes == name
+        figure.add_scatter(
+            x=means[members, 0].astype(np.float32),
+            y=means[members, 1].astype(np.float32),
+            customdata=policies[members],
+            name=f"{members.sum():,} {name}",
+            mode="markers",
+            marker=theme.class_marker(name, 5 * look.scale)
+            | {"opacity": 0.45 if name == CLASSES[-1] else 0.9},
+            hovertemplate="(%{customdata[0]}, %{customdata[1]}): %{x:.4f}, %{y:.2f}<extra></extra>",
+        )
+    line = {"dash": "dash", "color": theme.INK, "width": 1.5 * look.scale}
+    stockout, cost = scenario.constraints
+    figure.add_vline(stockout.threshold, line=line).add_hline(cost.threshold, line=line)
+    return figure.update_layout(legend_traceorder="reversed", legend_itemsizing="constant")
+
+
+def class_map(scenario: Inventory, look: Look) -> go.Figure:
+    return _category_map(scenario, scenario.classes, theme.CLASS_COLOURS, look)
+
+
+def decision_map(scenario: Inventory, run: Outcomes, look: Look) -> go.Figure:
+    decisions = np.array([DECISIONS[verdict] for verdict in run.verdicts[0]])
+    colours = {DECISIONS[verdict]: theme.VERDICT_COLOURS[verdict] for verdict in (FEASIBLE, INFEASIBLE)}
+    figure = _category_map(scenario, decisions, colours, look)
+    wrong = scenario.systems[run.verdicts[0] == wrong_verdicts(scenario.classes)]
+    return figure.add_scatter(
+        x=wrong.get_level_values("s"),
+        y=wrong.get_level_values("S"),
+        mode="markers",
+        name=f"{len(wrong)} wrong",
+        marker={
+            "symbol": "x",
+            "size": 13 * look.scale,
+            "color": "black",
+            "line": {"color": "white", "width": 1},
+        },
+    )
+
+
+def effort_map(scenario: Inventory, run: Outcomes, look: Look) -> go.Figure:
+    counts = run.replications[0]
+    powers = np.arange(np.ceil(np.log10(counts.max())) + 1)
+    return _policy_map(
+        scenario,
+        np.log10(counts),
+        look,
+        customdata=_grid(scenario, counts).to_numpy(np.float32),
+        colorscale=theme.SEQUENTIAL,
+        colorbar={"tickvals": powers, "ticktext": [f"{10**power:,.0f}" for power in powers], "thickness": 12},
+        hovertemplate=_POLICY + ": %{customdata:,} observations<extra></extra>",
+    )
+
+
+def stock_figure(levels: pd.DataFrame, policy: tuple[int, int], look: Look) -> go.Figure:
+    figure = look.figure(x="Period", y="Units in stock", height=320)
+    # Each period falls from its level after ordering to its level after demand.
+    periods = np.column_stack([levels.index - 1, levels.index]).ravel()
+    line = {"color": theme.BLUE, "width": 1.5 * look.scale}
+    figure.add_scatter(x=periods, y=levels[["start", "end"]].to_numpy().ravel(), line=line, name="stock")
+    short = levels[levels["end"] < 0]
+    marker = {"color": theme.RED, "symbol": "x", "size": 9 * look.scale}
+    figure.add_scatter(x=short.index, y=short["end"], mode="markers", marker=marker, name="stockout")
+    for symbol, level in zip("sS", policy, strict=True):
+        theme.add_reference(figure, f"{symbol} = {level}", look, y=level)
+    figure.add_vrect(0, WARM_UP, fillcolor=theme.faded(theme.GREY, 0.15), line_width=0, layer="below")
+    figure.add_annotation(
+        x=WARM_UP, y=1, yref="paper", text="warm-up ← → observed", showarrow=False, yanchor="bottom"
+    )
+    return figure.update_xaxes(range=[0, len(levels) + 7]).update_yaxes(rangemode="tozero")
+
+
+def _grid(scenario: Inventory, values: np.ndarray) -> pd.DataFrame:
+    return pd.Series(values, index=scenario.systems).unstack("s")
+
+
+def _policy_map(scenario: Inventory, values: np.ndarray, look: Look, **style: Any) -> go.Figure:
+    figure = look.figure(x="Reorder below s", y="Order up to S", height=420)
+    grid = _grid(scenario, values)
+    figure.add_heatmap(z=grid.to_numpy(np.float32), x=grid.columns, y=grid.index, hoverongaps=False, **style)
+    return figure.update_yaxes(showgrid=False)
+
+
+def _category_map(
+    scenario: Inventory, names: np.ndarray, colours: Mapping[str, str], look: Look
+) -> go.Figure:
+    # The last category is the commonest, so it is pale: the others then differ from it in lightness too.
+    fills = [*list(colours.values())[:-1], theme.faded(list(colours.values())[-1], 0.3)]
+    figure = _policy_map(
+        scenario,
+        pd.Categorical(names, list(colours)).codes,
+        look,
+        zmin=0,
+        zmax=len(fills) - 1,
+        colorscale=fills,
+        showscale=False,
+        hovertemplate=_POLICY + "<extra></extra>",
+    )
+    for name, fill in zip(colours, fills, strict=True):
+        marker = {"color": fill, "symbol": "square", "size": 12}
+        figure.add_scatter(
+            x=[None], y=[None], mode="markers", marker=marker, name=f"{np.sum(names == name):,} {name}"
+        )
+    return figure

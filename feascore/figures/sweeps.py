@@ -1,0 +1,122 @@
+"""OBS and PCD along a swept setting, and over two."""
+
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from feascore.figures import theme
+from feascore.figures.theme import Look
+from feascore.montecarlo.evaluation import Z95
+from feascore.montecarlo.sweeps import AXES, cheapest
+from feascore.procedures import PROCEDURES, Procedure
+
+_MEASURES = {"obs": "Mean observations (OBS)", "share": theme.subscripted("OBS as a share of F_B's")}
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+
+Curve = tuple[
+    type[Procedure], pd.DataFrame, dict[str, str]
+]  # whose it is, its rows, and how it is told apart
+
+
+def of_procedure(rows: pd.DataFrame, kind: type[Procedure]) -> pd.DataFrame:
+    return rows[rows["procedure"] == kind.marked_title()]
+
+
+def curves_by_procedure(rows: pd.DataFrame) -> list[Curve]:
+    return [(kind, of_procedure(rows, kind), {}) for kind in PROCEDURES.values()]
+
+
+def curves_by_setting(rows: pd.DataFrame, name: str, kind: type[Procedure]) -> Iterator[Curve]:
+    for (value, own), dash in zip(of_procedure(rows, kind).groupby(name), cycle(_DASHES), strict=False):
+        yield kind, own, {"name": f"{AXES[name].symbol} = {value:g}", "dash": dash}
+
+
+def cost_figure(
+    curves: Sequence[Curve], x: str, x_title: str, look: Look, *, measure: str = "obs", mark_best: bool = True
+) -> go.Figure:
+    figure = look.figure(y=f"{_MEASURES[measure]}, with 95% intervals")
+    best = []
+    for kind, rows, style in curves:
+        margins = Z95 * rows[f"{measure}_se"]
+        theme.add_curve(
+            figure,
+            kind,
+            rows[x],
+            rows[measure],
+            (rows[measure] - margins, rows[measure] + margins),
+            look,
+            **style,
+        )
+        if mark_best and (row := cheapest(rows, measure)) is not None:
+            best.append((row[x], row[measure]))
+    if best:
+        _ring(figure, best, look)
+    values = pd.concat([rows[measure] for _, rows, _ in curves])
+    if measure == "share":
+        figure.update_yaxes(tickformat=".0%", rangemode="tozero")
+    elif values.max() > 10 * values.min():
+        figure.update_yaxes(**theme.LOG_AXIS)
+    return _along(figure, curves, x, x_title)
+
+
+def promise_figure(curves: Sequence[Curve], x: str, x_title: str, alpha: float, look: Look) -> go.Figure:
+    figure = look.figure(y="Chance that all decisions are correct (PCD)")
+    for kind, rows, style in curves:
+        theme.add_curve(
+            figure, kind, rows[x], rows["pcd"], (rows["pcd_low"], rows["pcd_high"]), look, **style
+        )
+    if x == "alpha":
+        alphas = curves[0][1][x]
+        line = {"dash": "dash", "color": theme.VIOLET, "width": 2 * look.scale}
+        figure.add_scatter(x=alphas, y=1 - alphas, mode="lines", line=line, name="promised: 1 − α")
+    else:
+        theme.add_reference(figure, f"promised: {1 - alpha:g}", look, y=1 - alpha)
+    return _along(figure, curves, x, x_title)
+
+
+def heat_map(rows: pd.DataFrame, x: str, y: str, measure: str, look: Look) -> go.Figure:
+    """One procedure's rows over two settings. `measure` may also be "pcd"."""
+    figure = look.figure(x=axis_title(x), y=axis_title(y), showlegend=False)
+    rows = rows.assign(
+        margin=rows["pcd"] - rows["pcd_low"] if measure == "pcd" else Z95 * rows[f"{measure}_se"]
+    )
+    grid, margins = (rows.pivot(index=y, columns=x, values=column) for column in (measure, "margin"))
+    digits = {"obs": ",.0f", "share": ".1%", "pcd": ".3f"}[measure]
+    figure.add_heatmap(
+        z=grid.to_numpy(),
+        x=[f"{value:g}" for value in grid.columns],
+        y=[f"{value:g}" for value in grid.index],
+        customdata=margins.to_numpy(),
+        texttemplate=f"%{{z:{digits}}}" if grid.size <= 150 else "",
+        hovertemplate=f"%{{z:{digits}}} ± %{{customdata:{digits}}}<extra></extra>",
+        colorscale=theme.SEQUENTIAL,
+        colorbar={"thickness": 12, "tickformat": digits},
+        xgap=2,
+        ygap=2,
+    )
+    if measure != "pcd" and (row := cheapest(rows, measure)) is not None:
+        column, line = grid.columns.get_loc(row[x]), grid.index.get_loc(row[y])
+        outline = {"color": theme.ORANGE, "width": 4 * look.scale}
+        figure.add_shape(
+            type="rect", x0=column - 0.5, x1=column + 0.5, y0=line - 0.5, y1=line + 0.5, line=outline
+        )
+    return figure.update_xaxes(type="category").update_yaxes(type="category", showgrid=False)
+
+
+def axis_title(name: str) -> str:
+    return f"{AXES[name].title} {AXES[name].symbol}"
+
+
+def _ring(figure: go.Figure, points: Sequence[tuple[float, float]], look: Look) -> None:
+    x, y = zip(*points, strict=True)
+    marker = {"symbol": "circle-open", "size": 20 * look.scale, "color": theme.GREEN, "line_width": 2.5}
+    figure.add_scatter(x=x, y=y, mode="markers", marker=marker, name="lowest", hoverinfo="skip")
+
+
+def _along(figure: go.Figure, curves: Sequence[Curve], x: str, title: str) -> go.Figure:
+    values = sorted({value for _, rows, _ in curves for value in rows[x]})
+    is_wide = values[0] > 0 and values[-1] >= 20 * values[0]
+    figure.update_xaxes(title_text=title, type="log" if is_wide else "linear")
+    return figure.update_xaxes(tickvals=values, ticktext=[f"{value:g}" for value in values])

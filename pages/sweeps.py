@@ -1,0 +1,68 @@
+"""OBS and PCD as one setting varies, or two."""
+
+import streamlit as st
+
+from feascore.montecarlo.sweeps import AXES, MOST_VALUES, Sweep
+from feascore.procedures import PROCEDURES
+from pages._ui import computing, controls, page, sweep_results, text
+from pages._ui.sweep_presets import NO_SECOND, preset_buttons
+
+SOON = 60  # seconds; a longer sweep waits to be started
+GLOSSARY = "  \n".join(f"`{name}` {axis.title.lower()} {axis.symbol}" for name, axis in AXES.items())
+
+experiment = page.begin(
+    "Sweeps",
+    "Vary one setting, or two, and see what it does to each procedure. The rest stay as in the sidebar.",
+)
+preset_buttons()
+
+
+def values_of(name: str, key: str) -> list[float]:
+    label, explanation = f"Values of {AXES[name].symbol}", "Numbers with commas between them."
+    return controls.number_list(label, key, "", if_empty=AXES[name].usual, most=MOST_VALUES, help=explanation)
+
+
+with st.container(horizontal=True):
+    x = controls.select(
+        "Vary", "x", list(AXES), "d", help=GLOSSARY, width=130, on_change=controls.apply, args=({"xs": ""},)
+    )
+    values = {x: values_of(x, "xs")}
+    y = controls.select(
+        "And",
+        "y",
+        [NO_SECOND, *AXES],
+        NO_SECOND,
+        help=GLOSSARY,
+        width=130,
+        on_change=controls.apply,
+        args=({"ys": ""},),
+    )
+    kind = None
+    if y not in (NO_SECOND, x):
+        values[y] = values_of(y, "ys")
+        kind = PROCEDURES[
+            controls.select("For", "of", list(PROCEDURES), "IZR", help="The procedure to draw.", width=130)
+        ]
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    explanation = text.subscripted("Mean observations, or their share of what F_B needs.")
+    measure = controls.buttons("Show cost as", "measure", ("OBS", "Share"), "OBS", help=explanation).lower()
+    macro_reps, seed = controls.macro_reps(500), controls.seed()
+if y == x:
+    st.info("Choose a second setting that differs from the first, to get a heat map.")
+
+inputs = (experiment, values, macro_reps, seed)
+if st.session_state.get("_sweep", (None,))[0] != inputs:
+    planned = Sweep(experiment, values)
+    st.session_state["_sweep"] = (inputs, planned, planned.seconds(macro_reps))
+_, sweep, seconds = st.session_state["_sweep"]
+
+if seconds > SOON and st.session_state.get("_started_sweep") != inputs:
+    st.info(
+        f"This sweep will take about {text.duration(seconds)}. It can be stopped at any time.",
+        icon=":material/schedule:",
+    )
+    st.button("Start", type="primary", on_click=controls.apply, args=({"_started_sweep": inputs},))
+else:
+    work = computing.compute("sweep", inputs, lambda: sweep.running(macro_reps, seed), shared=True)
+    if work.result is not None:
+        sweep_results.show(work.result, list(values), kind, measure, experiment.alpha)
