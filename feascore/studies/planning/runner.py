@@ -1,0 +1,89 @@
+"""Running a plan's many small simulations on the shared threads, from one seed."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+
+from feascore.errors import InputError
+from feascore.montecarlo.outcomes import Outcomes
+from feascore.montecarlo.simulation import Simulation
+from feascore.montecarlo.threads import in_order
+from feascore.procedures import Procedure
+from feascore.studies.planning.worlds import Worlds
+from feascore.validation import Progress
+
+TOTAL = 1000  # progress is counted in thousandths of the plan
+
+Job = tuple[Callable[[], Simulation], int]  # how to set a simulation up, and its macro-replications
+
+
+class Runner:
+    """Random streams are handed out in the order of asking, so the number of workers changes nothing."""
+
+    def __init__(self, seed: int, workers: int, report: Progress) -> None:
+        self._seeds, self._workers, self._report = np.random.SeedSequence(seed), workers, report
+        self._done = self._end = self._pace = 0.0
+
+    def rng(self) -> np.random.Generator:
+        return np.random.Generator(np.random.SFC64(self._seeds.spawn(1)[0]))
+
+    def begin(self, until: float, steps: int) -> None:
+        """Start a stage of about this many steps, which ends at the share `until` of the whole plan."""
+        self._done, self._end = self._end, until * TOTAL
+        self._pace = (self._end - self._done) / steps
+        self._report(int(self._done), TOTAL)
+
+    def step(self) -> None:
+        # A stage that runs longer than expected slows down, and never passes its end.
+        self._done += min(self._pace, (self._end - self._done) / 8)
+        self._report(int(self._done), TOTAL)
+
+    def finish(self) -> None:
+        self._report(TOTAL, TOTAL)
+
+    def outcomes(self, jobs: Sequence[Job]) -> list[Outcomes | InputError]:
+        """An error in place of an outcome says that the paths would be too long to simulate."""
+        tasks = [partial(_run, job, self.rng()) for job in jobs]
+        results = []
+        with closing(in_order(tasks, self._workers)) as running:
+            for result in running:
+                if result is None:
+                    self._report(int(self._done), TOTAL)
+                else:
+                    results.append(result)
+                    self.step()
+        return results
+
+    def sure_outcomes(self, jobs: Sequence[Job]) -> list[Outcomes]:
+        results = []
+        for result in self.outcomes(jobs):
+            if isinstance(result, InputError):
+                raise result
+            results.append(result)
+        return results
+
+    def totals(self, trials: Sequence[tuple[Worlds, Procedure]], k: int) -> list[np.ndarray]:
+        """For each trial, the replications of one study in each world; infinite if too long to simulate."""
+        results = self.outcomes([(partial(simulation_of, worlds, each, k), 1) for worlds, each in trials])
+        return [
+            np.full(len(worlds), np.inf)
+            if isinstance(result, InputError)
+            else (result.replications.reshape(worlds.weights.shape) * worlds.weights).sum(axis=1)
+            for (worlds, _), result in zip(trials, results, strict=True)
+        ]
+
+
+def simulation_of(
+    worlds: Worlds, procedure: Procedure, k: int, correlation: np.ndarray | None = None
+) -> Simulation:
+    return Simulation(worlds.scenario(correlation), procedure, k=k)
+
+
+def _run(job: Job, rng: np.random.Generator, cancelled: np.ndarray) -> Outcomes | InputError:
+    build, macro_reps = job
+    try:
+        return build().run(macro_reps, rng, cancelled)
+    except InputError as error:
+        return error

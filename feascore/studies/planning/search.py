@@ -1,0 +1,105 @@
+"""The search for the cheapest settings: a formula screens, simulation climbs, and the close contenders race."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from feascore.montecarlo.costs import by_system, rough_costs
+from feascore.procedures import IZE, Mixture, Procedure
+from feascore.studies.planning.candidates import LADDERS, neighbours, screened
+from feascore.studies.planning.runner import Runner
+from feascore.studies.planning.worlds import Belief, Worlds
+
+BLOCK, _BLOCKS = 32, 8  # worlds in a first trial, and how many times that the finalists get
+_MOST_MOVES = 5
+_HOPELESS = 1.3  # a procedure whose best settings cost this much more than another's stops climbing
+_TIE = 1.01
+
+
+def ratio(costs: np.ndarray, base: np.ndarray) -> tuple[float, float]:
+    """The ratio of two means over the worlds that both have seen, and its standard error."""
+    shared = min(len(costs), len(base))
+    costs, base = costs[:shared], base[:shared]
+    if not np.isfinite([costs, base]).all():
+        return np.inf, 0.0
+    estimate = costs.mean() / base.mean()
+    return float(estimate), float((costs - estimate * base).std(ddof=1) / np.sqrt(shared) / base.mean())
+
+
+class Search:
+    """All candidates meet the same worlds, and each world's cost counts relative to how hard that world is.
+
+    Otherwise the few dearest worlds of a vague pilot would choose the settings by themselves.
+    """
+
+    def __init__(self, belief: Belief, runner: Runner) -> None:
+        self.runner, self.k = runner, belief.k
+        rng = runner.rng()
+        self.worlds = belief.worlds(BLOCK * _BLOCKS, rng).thinned(belief.slots, rng)
+        self._scales = (self.worlds.effort() * self.worlds.weights).sum(axis=1)
+        self.scores: dict[Procedure, np.ndarray] = {}
+
+    def leaders(self, **shared: Any) -> tuple[Procedure, Procedure]:
+        """The best settings of our own procedure, and the best of the published ones."""
+        defaults = [kind(**shared) for kind in LADDERS]
+        starts = [each for default in defaults for each in screened(default, self._rough_cost)]
+        self._try([*defaults, *starts], blocks=1)
+        self._climb()
+        ours = self.race([each for each in self.scores if not each.published])
+        usual = Mixture(**shared)
+        self._try([ours, usual], blocks=_BLOCKS // 2)
+        if self.relative(usual, ours)[0] < _TIE:
+            ours = usual
+        self._try([IZE(**shared)], blocks=2)
+        return ours, self.race([each for each in self.scores if each.published])
+
+    def race(self, field: Sequence[Procedure]) -> Procedure:
+        """Double the effort on whichever could still be the cheapest."""
+        blocks = 1
+        while True:
+            self._try(field, blocks)
+            field = sorted(field, key=lambda each: self.scores[each][: blocks * BLOCK].mean())
+            gaps = [self.relative(each, field[0]) for each in field]
+            close = [each for each, (gap, error) in zip(field, gaps, strict=True) if gap - 2.5 * error <= 1]
+            if len(close) <= 1 or blocks == _BLOCKS:
+                return field[0]
+            field, blocks = close[: max(2, 6 // blocks)], 2 * blocks
+
+    def relative(self, procedure: Procedure, base: Procedure) -> tuple[float, float]:
+        return ratio(self.scores[procedure], self.scores[base])
+
+    def scored(self, trials: Sequence[tuple[Worlds, Procedure]]) -> list[np.ndarray]:
+        """For trials on the first of this search's worlds, with any tolerances."""
+        return [totals / self._scales[: len(totals)] for totals in self.runner.totals(trials, self.k)]
+
+    def _climb(self) -> None:
+        """Try the neighbours of each procedure's best settings, until none of them is better."""
+        for move in range(_MOST_MOVES):
+            tips = [
+                min((each for each in self.scores if type(each) is kind), key=self._first) for kind in LADDERS
+            ]
+            bar = _HOPELESS * min(self._first(tip) for tip in tips if tip.published) if move else np.inf
+            self._try([each for tip in tips if self._first(tip) <= bar for each in neighbours(tip)], blocks=1)
+
+    def _first(self, procedure: Procedure) -> float:
+        return self.scores[procedure][:BLOCK].mean()
+
+    def _try(self, procedures: Iterable[Procedure], blocks: int) -> None:
+        jobs = [
+            (each, slice(first, first + BLOCK))
+            for each in dict.fromkeys(procedures)
+            for first in range(len(self.scores.get(each, ())), blocks * BLOCK, BLOCK)
+        ]
+        totals = self.runner.totals([(self.worlds[rows], each) for each, rows in jobs], self.k)
+        for (each, rows), costs in zip(jobs, totals, strict=True):
+            self.scores[each] = np.append(self.scores.get(each, []), costs / self._scales[rows])
+
+    def _rough_cost(self, procedure: Procedure) -> float:
+        worlds = self.worlds[: BLOCK // 2]
+        scenario = worlds.scenario()
+        costs = by_system(scenario.excesses, rough_costs(scenario, procedure, self.k))
+        return float(
+            (costs.reshape(worlds.weights.shape) * worlds.weights).sum(axis=1)
+            @ self._scales[: len(worlds)] ** -1
+        )

@@ -1,0 +1,94 @@
+"""How the cost changes with each tolerance, with alpha, and around the chosen settings."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from feascore import limits
+from feascore.procedures import Procedure
+from feascore.studies.planning.candidates import LADDERS, along
+from feascore.studies.planning.forecast import Forecast
+from feascore.studies.planning.search import BLOCK, Search, ratio
+from feascore.studies.planning.worlds import Belief, Worlds
+
+ALL_TOGETHER = "all together"
+_FACTORS = (0.5, 1.0, 2.0, 4.0, 8.0)
+_ALPHAS = (0.001, 0.01, 0.05, 0.1, 0.2)
+_MOST_CURVES = 6
+_WORLDS = 3 * BLOCK // 2
+
+Trial = tuple[Worlds, Procedure]
+
+
+def by_tolerance(belief: Belief, search: Search, forecast: Forecast) -> pd.DataFrame:
+    """A row a constraint and factor on its tolerance. Of many constraints, the noisiest have a curve."""
+    worlds = search.worlds[:_WORLDS]
+    noisiest = np.sort(np.argsort(-belief.sds.mean(axis=0) / belief.tolerances, kind="stable")[:_MOST_CURVES])
+    curves = {str(belief.constraints[index]): np.arange(belief.s) == index for index in noisiest}
+    if belief.s > 1:
+        curves[ALL_TOGETHER] = np.ones(belief.s, dtype=bool)
+    rows, trials = [], []
+    for name, scaled in curves.items():
+        for factor in _FACTORS:
+            tolerances = np.where(scaled, factor, 1) * belief.tolerances
+            own = np.nan if name == ALL_TOGETHER else tolerances[scaled][0]
+            rows.append({"constraint": name, "factor": factor, "tolerance": own})
+            changed = replace(
+                worlds, tolerances=tolerances.clip(limits.SMALLEST_TOLERANCE, limits.LARGEST_VALUE)
+            )
+            trials.append(None if factor == 1 else (changed, forecast.procedure))
+    return _curve(rows, trials, search, forecast)
+
+
+def by_alpha(search: Search, forecast: Forecast) -> pd.DataFrame:
+    own = forecast.procedure.alpha
+    alphas = sorted({*_ALPHAS, own})
+    return _around(
+        search,
+        forecast,
+        [{"alpha": alpha} for alpha in alphas],
+        [replace(forecast.procedure, alpha=alpha) for alpha in alphas],
+    )
+
+
+def by_setting(search: Search, forecasts: Sequence[Forecast]) -> pd.DataFrame:
+    """A row a procedure, setting and value, the other settings staying as chosen."""
+    curves = []
+    for forecast in forecasts:
+        chosen = forecast.procedure
+        for name in LADDERS[type(chosen)]:
+            others = along(chosen, name, 2 if chosen.published else 3)
+            rows = [
+                {
+                    "procedure": chosen.title,
+                    "setting": name,
+                    "value": getattr(each, name),
+                    "chosen": each == chosen,
+                }
+                for each in others
+            ]
+            curves.append(_around(search, forecast, rows, others))
+    return pd.concat(curves, ignore_index=True)
+
+
+def _around(
+    search: Search, forecast: Forecast, rows: list[dict], others: Sequence[Procedure]
+) -> pd.DataFrame:
+    worlds = search.worlds[:_WORLDS]
+    return _curve(
+        rows, [None if each == forecast.procedure else (worlds, each) for each in others], search, forecast
+    )
+
+
+def _curve(
+    rows: list[dict], trials: Sequence[Trial | None], search: Search, forecast: Forecast
+) -> pd.DataFrame:
+    """Costs as multiples of the forecast's own, for which None stands; the errors are those of the multiples."""
+    own = (search.worlds[:_WORLDS], forecast.procedure)
+    first, second, *scores = search.scored([own, own, *filter(None, trials)])
+    ratios = iter([ratio(each, (first + second) / 2) for each in scores])
+    costs = forecast.obs * np.array([next(ratios) if trial else (1.0, 0.0) for trial in trials])
+    table = pd.DataFrame(rows).assign(obs=costs[:, 0], obs_se=costs[:, 1])
+    return table[np.isfinite(table["obs"])].reset_index(drop=True)
