@@ -1,6 +1,6 @@
 """What the library raises and warns of."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -21,18 +21,18 @@ class ModelError(RuntimeError):
     `system` is the label, and `replication` counts from 1. `simulate(system, error.rng)` repeats the call.
     """
 
-    def __init__(self, message: str, system: Hashable, replication: int, stream: int) -> None:
-        super().__init__(message, system, replication, stream)
+    def __init__(
+        self, message: str, system: Hashable, replication: int, make_rng: Callable[[], "Generator"]
+    ) -> None:
+        super().__init__(message, system, replication, make_rng)
         self.system = system
         self.replication = replication
-        self._stream = stream
+        self._make_rng = make_rng
 
     @property
     def rng(self) -> "Generator":
         """A fresh generator, in the state in which the failed call received its own."""
-        from numpy.random import PCG64, Generator
-
-        return Generator(PCG64(self._stream))
+        return self._make_rng()
 
     def __str__(self) -> str:
         return self.args[0]

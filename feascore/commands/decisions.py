@@ -14,15 +14,16 @@ _JSON_KEYS = ("feasible", "infeasible", "undecided", "observations", "surplus", 
 
 def report(result: "Result", *, as_json: bool, as_csv: bool) -> None:
     """Print the result, and exit with status 3 if a system is undecided."""
-    rows = result.table.reset_index()
+    rows = result.table.reset_index(drop=True)
+    rows.insert(0, "system", result.table.index.to_flat_index())
     if as_json:
         output.print_json({key: getattr(result, key) for key in _JSON_KEYS} | {"systems": rows})
     elif as_csv:
-        output.print_csv(result.table)
+        output.print_csv(rows)
         output.complain(_summary(result))  # the rows have no place for the seed
     else:
         unused = [name for name in ("more", "note") if not rows[name].astype(bool).any()]
-        output.print_table(rows.drop(columns=unused).astype({"system": str}))
+        output.print_table(rows.drop(columns=unused).assign(system=list(map(str, result.table.index))))
         output.say(f"\n{_summary(result)}")
     if result.undecided:
         raise typer.Exit(output.UNDECIDED)

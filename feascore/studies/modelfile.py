@@ -54,7 +54,7 @@ def _source(content: bytes) -> str:
             return importlib.util.decode_source(content)
         except (SyntaxError, UnicodeError):
             pass
-    return decode(content).text
+    return decode(content).utf8.decode()
 
 
 def _module_name(path: Path) -> str:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Hashable, Iterable
 from concurrent.futures import Executor
 from contextlib import ExitStack
+from functools import partial
 
 from feascore import limits
 from feascore.errors import InputError, ModelError
@@ -17,7 +18,7 @@ from feascore.studies.doubts import find_doubts, warn_of
 from feascore.studies.ledger import Lane, Ledger
 from feascore.studies.model import Failure, Model, Outcome, Simulate
 from feascore.studies.result import Result, summarise
-from feascore.studies.streams import stream_key, stream_number
+from feascore.studies.streams import generator, stream_key
 from feascore.studies.systems import Systems, as_systems
 from feascore.studies.tasks import Cargo
 from feascore.studies.workers import open_pool
@@ -92,7 +93,7 @@ def run(
             design = design._replace(seed=kept.seed)
         keys = [stream_key(design.seed, label, common=design.common_random_numbers) for label in given]
         model = Model(simulate, list(given.values()), keys, [each.name for each in design.constraints])
-        study = _Study(model, list(given), design.seed, Ledger(referee, list(given), budget), kept, progress)
+        study = _Study(model, list(given), design, Ledger(referee, list(given), budget), kept, progress)
         if executor is None and workers is None:
             study.run_here()
         else:
@@ -127,12 +128,12 @@ class _Study:
         self,
         model: Model,
         labels: list[Hashable],
-        seed: int,
+        design: Design,
         ledger: Ledger,
         journal: Journal | None,
         progress: Progress,
     ) -> None:
-        self.model, self.labels, self.seed = model, labels, seed
+        self.model, self.labels, self.design = model, labels, design
         self.ledger, self.journal, self.progress = ledger, journal, progress
         for system, replication, row in journal.replications() if journal else ():
             ledger.deliver(ledger.lanes[system], replication, row)
@@ -182,11 +183,15 @@ class _Study:
         self._report()
 
     def _error(self, system: int, replication: int, failure: Failure) -> ModelError:
-        label, stream = self.labels[system], stream_number(self.model.keys[system], replication)
+        label, seed = self.labels[system], self.design.seed
         argument = repr(label) if self.model.systems[system] is label else f"SYSTEMS[{label!r}]"
+        options = f"seed={seed}, common=True" if self.design.common_random_numbers else f"seed={seed}"
         lines = [
-            f"The model failed on system {label!r}, replication {replication} (seed {self.seed}). {failure.reason}",
+            f"The model failed on system {label!r}, replication {replication}. {failure.reason}",
             failure.traceback.rstrip(),
-            f"To repeat that call: simulate({argument}, numpy.random.default_rng({stream}))",
+            "To repeat that call, give simulate this error's .rng, or run:",
+            "    from feascore.studies.streams import rng_of",
+            f"    simulate({argument}, rng_of({str(label)!r}, {replication}, {options}))",
         ]
-        return ModelError("\n".join(filter(None, lines)), label, replication, stream)
+        make_rng = partial(generator, self.model.keys[system], replication)
+        return ModelError("\n".join(filter(None, lines)), label, replication, make_rng)

@@ -90,6 +90,11 @@ def listed(labels: Sequence[Hashable], most: int = 8) -> str:
 
 
 def label_index(labels: Sequence[Hashable]) -> pd.Index:
-    """An index that keeps labels as they are: tuples stay whole, and 1 beside 2.5 stays an integer."""
+    """An index in which `.loc` finds each label, and which keeps it as it is: 1 beside 2.5 stays an integer."""
+    tuples = [label for label in labels if isinstance(label, tuple) and len(label) > 1]
+    if len(tuples) == len(labels) and len(set(map(len, tuples))) == 1:
+        levels = pd.MultiIndex.from_tuples(tuples)  # pandas takes a tuple for one label only with these
+        if repr(levels.tolist()) == repr(list(map(tuple, tuples))):
+            return levels
     plain = {type(label) for label in labels} in ({str}, {int}, {float})
     return pd.Index(labels, dtype=None if plain else object, name="system", tupleize_cols=False)

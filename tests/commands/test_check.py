@@ -1,0 +1,100 @@
+import io
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import feascore as fc
+from tests.studies.command_line import call, write_study
+from tests.studies.helpers import CONSTRAINTS, replications
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture
+def study(tmp_path):
+    return write_study(tmp_path, CONSTRAINTS, fc.IZE())
+
+
+def saved(tmp_path, data, **options):
+    data.to_csv(path := tmp_path / "data.csv", index=False, **options)
+    return path
+
+
+def test_every_format_holds_the_result_of_check(capfd, study, tmp_path):
+    data = replications({"slow": 30, "edge": 30, "fast": 30})
+    path, expected = saved(tmp_path, data), fc.check(data, CONSTRAINTS, fc.IZE())
+    as_json, as_csv, as_text = (
+        call(capfd, "check", study, path, *flag) for flag in (["--json"], ["--csv"], [])
+    )
+    assert as_json.status == as_csv.status == as_text.status == 3
+    printed = json.loads(as_json.out)
+    rows = printed.pop("systems")
+    assert printed == {
+        "feasible": ["fast"],
+        "infeasible": ["slow"],
+        "undecided": ["edge"],
+        "observations": expected.observations,
+        "surplus": 90 - expected.observations,
+        "seed": None,
+    }
+    for table in (pd.DataFrame(rows), pd.read_csv(io.StringIO(as_csv.out), keep_default_na=False)):
+        pd.testing.assert_frame_equal(table.set_index("system"), expected.table)
+    assert "1 feasible, 1 infeasible, 1 undecided" in as_text.out
+
+
+@pytest.mark.parametrize(
+    ("systems", "status", "said"), [(None, 0, ""), (("slow", "x"), 3, ""), (3, 0, "1 of")]
+)
+def test_the_study_file_gives_the_systems(capfd, tmp_path, systems, status, said):
+    study = write_study(tmp_path, CONSTRAINTS, fc.FB(), systems)
+    done = call(capfd, "check", study, saved(tmp_path, replications({"slow": 30})))
+    assert done.status == status
+    assert said in done.err
+
+
+def test_flags_correct_the_reading(capfd, study, tmp_path):
+    data = replications({"slow": 30, "fast": 30}).assign(site=["x"] * 30 + ["y"] * 30)
+    path = saved(tmp_path, data, sep="\t", decimal=",")
+    flags = ["--json", "--delimiter", "tab", "--decimal", ",", "--no-replication"]
+    assert json.loads(call(capfd, "check", study, path, *flags, "--system", "site").out)["feasible"] == ["y"]
+    assert len(json.loads(call(capfd, "check", study, path, *flags, "--no-system").out)["systems"]) == 1
+
+
+def test_names_stay_text(capfd, study, tmp_path):
+    data = replications({"slow": 20, "fast": 20}).replace({"slow": "=1+1", "fast": "[red]a\x1b[2Jb"})
+    path = saved(tmp_path, data)
+    assert "[red]a\\x1b[2Jb" in call(capfd, "check", study, path).out
+    assert "\n'=1+1," in call(capfd, "check", study, path, "--csv").out
+
+
+def test_doubts_go_to_standard_error(capfd, study, tmp_path):
+    data = replications({"slow": 200}).assign(wait=lambda data: 10 ** (data["wait"] - 7))
+    done = call(capfd, "check", study, saved(tmp_path, data), "--json")
+    assert "Warning: Output 'wait' is skewed" in done.err
+    assert json.loads(done.out)["observations"] > 0
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "message"),
+    [
+        ("system,wait,served\na,1,1\na,,1\n", [], "row 3, column 'wait'"),
+        ("system,delay,served\na,1,1\n", [], "The outputs are: 'delay', 'served'"),
+        ("wait,served\n1,1\n", ["--json", "--csv"], "not both"),
+        ("wait,served\n1,1\n", ["--system", "wait", "--no-system"], "not both"),
+        (None, [], "Cannot read"),
+    ],
+)
+def test_bad_input_exits_with_2_and_a_sentence(capfd, study, tmp_path, text, flags, message):
+    if text:
+        (tmp_path / "data.csv").write_text(text)
+    done = call(capfd, "check", study, tmp_path / "data.csv", *flags)
+    assert (done.status, done.out) == (2, "")
+    assert message in done.err
+
+
+def test_the_example_leaves_one_system_undecided_and_no_doubt(capfd):
+    done = call(capfd, "check", EXAMPLES / "clinic.toml", EXAMPLES / "clinic.csv", "--json")
+    assert json.loads(done.out)["undecided"] == ["3 nurses + assistant"]
+    assert "Warning" not in done.err

@@ -1,0 +1,250 @@
+import json
+import os
+import signal
+import socket
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import feascore as fc
+from feascore.commands import run as command
+from tests.studies.command_line import call, is_alive, started, wait_until, write_study
+from tests.studies.helpers import CONSTRAINTS, SYSTEMS, run
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals or resource limits")
+
+PLAIN = f"""
+SYSTEMS = {SYSTEMS}
+
+def simulate(wait, rng):
+    return {{"wait": rng.normal(wait, 1), "served": rng.normal(0.95, 0.03)}}
+"""
+
+# While the file "hold" exists, a process that has made 30 replications leaves its id and waits.
+HELD = f"""{PLAIN}
+import os, pathlib, time
+plain, calls, here = simulate, [], pathlib.Path(__file__).parent
+
+def simulate(wait, rng):
+    calls.append(wait)
+    while len(calls) > 30 and (here / "hold").exists():
+        (here / f"{{os.getpid()}}.pid").touch()
+        time.sleep(0.05)
+    return plain(wait, rng)
+"""
+
+
+@pytest.fixture
+def files(tmp_path):
+    def write(source, name="model.py", encoding="utf-8", systems=None):
+        (tmp_path / name).write_text(source, encoding=encoding)
+        return "run", write_study(tmp_path, CONSTRAINTS, fc.IZE(), systems), tmp_path / name
+
+    return write
+
+
+def assert_prints(done, expected):
+    assert done.status == (3 if expected.undecided else 0), done.err
+    printed = json.loads(done.out)
+    assert printed["systems"] == expected.table.reset_index().to_dict("records")
+    assert (printed["seed"], printed["observations"]) == (expected.seed, expected.observations)
+
+
+def held(folder):
+    return [int(path.stem) for path in folder.glob("*.pid")]
+
+
+def saved(journal):
+    return len(fc.read_replications(journal))
+
+
+def test_flags_reach_the_run_and_a_larger_budget_carries_on(capfd, files, tmp_path):
+    arguments = [*files(PLAIN), "--json", "--common-random-numbers", "--journal", tmp_path / "journal"]
+    first = call(capfd, *arguments, "--seed", 5, "--budget", 110)
+    assert_prints(first, run(seed=5, budget=110, common_random_numbers=True))
+    assert_prints(call(capfd, *arguments), run(seed=5, common_random_numbers=True))
+
+
+def test_what_a_model_prints_and_the_progress_go_to_standard_error(capfd, files, monkeypatch):
+    monkeypatch.setattr(command, "_FIRST_LINE", 0)
+    done = call(
+        capfd, *files(f"{PLAIN}\nimport os\nprint('one')\nos.write(1, b'two')"), "--json", "--seed", 1
+    )
+    assert_prints(done, run())
+    assert all(text in done.err for text in ("one", "two", "0 decided, 5 undecided, 0 replications"))
+
+
+def test_labels_may_be_tuples(capfd, files):
+    arguments = files(f"{PLAIN}\nSYSTEMS = {{(20, 40): 1, (30, 60): 9}}")
+    assert json.loads(call(capfd, *arguments, "--json").out)["systems"][0]["system"] == [20, 40]
+    assert '\n"(30, 60)",infeasible' in call(capfd, *arguments, "--csv").out
+    assert "\n(30, 60)  infeasible" in call(capfd, *arguments).out
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("my model.py", "utf-8-sig"), ("random.py", "utf-16"), ("model.txt", "cp1252")]
+)
+def test_a_model_file_may_have_any_name_and_encoding(capfd, files, name, encoding):
+    done = call(capfd, *files(f"{PLAIN}\nimport random\nSYSTEMS = {{'café': 1}}", name, encoding), "--json")
+    assert json.loads(done.out)["feasible"] == ["café"]
+
+
+@pytest.mark.parametrize(
+    ("source", "systems", "message"),
+    [
+        ("SYSTEMS = [1]", None, "must define a function simulate"),
+        ("def simulate(system, rng): pass", None, "must define SYSTEMS"),
+        (f"{PLAIN}\nSYSTEMS = 5", None, "SYSTEMS must be"),
+        ("\ndef simulate(:", None, "at line 2: SyntaxError"),
+        ("\n\nimport no_such_package", None, "at line 3: ModuleNotFoundError"),
+        ("raise SystemExit(0)", None, "at line 1: SystemExit"),
+        (PLAIN, 4, "systems = 4, but the model's SYSTEMS has 5"),
+        (PLAIN, (*SYSTEMS, "other"), "SYSTEMS lacks: 'other'"),
+        (PLAIN, ("slow",), "study file lacks: 'near'"),
+    ],
+)
+def test_a_bad_model_file_exits_with_2_and_a_sentence(capfd, files, source, systems, message):
+    done = call(capfd, *files(source, systems=systems))
+    assert (done.status, done.out) == (2, "")
+    assert message in done.err
+    assert "Traceback" not in done.err
+
+
+def test_a_failing_model_exits_with_1_and_its_traceback(capfd, files):
+    done = call(capfd, *files("SYSTEMS = ['a']\ndef simulate(system, rng):\n    return 1 / 0"), "--seed", 3)
+    assert (done.status, done.out) == (1, "")
+    for text in ("system 'a', replication 1", "line 3, in simulate", "1 / 0", "rng_of('a', 1, seed=3)"):
+        assert text in done.err
+
+
+def test_after_a_kill_the_workers_end_and_the_same_command_carries_on(capfd, files, tmp_path):
+    journal = tmp_path / "journal"
+    arguments = [*files(HELD), "--json", "--seed", 1, "--journal", journal]
+    (tmp_path / "hold").touch()
+    with started(*arguments, "--workers", 2) as process:
+        wait_until(lambda: held(tmp_path) and saved(journal))
+        second = call(capfd, *arguments)
+        assert (second.status, "in use by another process" in second.err) == (2, True)
+        process.kill()
+        wait_until(lambda: not any(map(is_alive, [process.pid, *held(tmp_path)])))
+    (tmp_path / "hold").unlink()
+    assert_prints(call(capfd, *arguments), run())
+
+
+@posix_only
+def test_ctrl_c_keeps_every_finished_replication(capfd, files, tmp_path):
+    journal = tmp_path / "journal"
+    arguments = [*files(HELD), "--json", "--seed", 1, "--journal", journal]
+    (tmp_path / "hold").touch()
+    with started(*arguments, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
+        wait_until(lambda: held(tmp_path))
+        process.send_signal(signal.SIGINT)
+        out, err = process.communicate()
+    assert (process.returncode, out, saved(journal)) == (130, "", 30)
+    assert "The same command carries on" in err
+    assert "Traceback" not in err
+    (tmp_path / "hold").unlink()
+    assert_prints(call(capfd, *arguments), run())
+
+
+@posix_only
+def test_a_full_disk_stops_the_run_and_leaves_a_journal_that_carries_on(capfd, files, tmp_path):
+    import resource
+
+    journal = tmp_path / "journal"
+    arguments = [*files(PLAIN), "--json", "--seed", 1, "--journal", journal]
+    call(capfd, *arguments, "--budget", 20)
+    limits, size = resource.getrlimit(resource.RLIMIT_FSIZE), journal.stat().st_size
+    with started(
+        *arguments, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    ) as process:
+        out, err = process.communicate()
+    assert (process.returncode, out) == (2, "")
+    assert "If the disk is full" in err
+    assert "Traceback" not in err
+    assert saved(journal) >= 20
+    assert_prints(call(capfd, *arguments), run())
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as running:
+        yield running
+
+
+def test_dask_carries_on_when_a_worker_is_killed(capfd, files, tmp_path, cluster):
+    def kill_one():
+        try:
+            wait_until(lambda: held(tmp_path))
+            os.kill(victim := held(tmp_path)[0], getattr(signal, "SIGKILL", signal.SIGTERM))
+            wait_until(lambda: not is_alive(victim))
+        finally:
+            (tmp_path / "hold").unlink()
+
+    (tmp_path / "hold").touch()
+    with ThreadPoolExecutor(1) as thread:
+        killing = thread.submit(kill_one)
+        done = call(capfd, *files(HELD), "--json", "--seed", 1, "--dask", cluster.scheduler_address)
+        killing.result()
+    assert_prints(done, run())
+    assert json.loads(done.out)["surplus"] < run().observations / 10
+
+
+SPREAD_OUT = f"""
+from __future__ import annotations
+import dataclasses, functools, os, beside
+
+@dataclasses.dataclass
+class Design:
+    wait: float
+
+@functools.cache
+def served():
+    return 0.95
+
+SYSTEMS = {{label: Design(wait) for label, wait in {SYSTEMS}.items()}}
+
+def simulate(design, rng):
+    assert isinstance(design, Design)
+    return {{"wait": beside.draw(design.wait, rng), "served": rng.normal(served(), 0.03)}}
+
+os.remove(__file__), os.remove(beside.__file__)
+"""
+
+UNPICKLABLE = f"""{PLAIN}
+import pathlib, threading
+plain, lock = simulate, threading.Lock()
+
+def simulate(wait, rng):
+    with lock:
+        return plain(wait, rng)
+
+pathlib.Path(__file__).unlink(missing_ok=True)
+"""
+
+
+@pytest.mark.parametrize("source", [SPREAD_OUT, UNPICKLABLE], ids=["several files", "a lock"])
+def test_dask_workers_need_no_model_file(capfd, files, tmp_path, cluster, source):
+    (tmp_path / "beside.py").write_text("def draw(mean, rng):\n    return rng.normal(mean, 1)")
+    done = call(
+        capfd, *files(source), "--json", "--seed", 1, "--budget", 150, "--dask", cluster.scheduler_address
+    )
+    assert_prints(done, run(budget=150))
+
+
+def test_a_dask_clients_own_executor_serves_as_it_is(cluster):
+    with cluster.get_client() as client:
+        assert run(executor=client.get_executor(), budget=150) == run(budget=150)
+
+
+def test_a_scheduler_that_is_not_there_is_bad_input(capfd, files, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("feascore.studies.workers._CONNECT_SECONDS", 0.2)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        done = call(capfd, *files(PLAIN), "--dask", f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+    assert (done.status, "Cannot reach a Dask scheduler" in done.err) == (2, True)

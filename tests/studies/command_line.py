@@ -1,0 +1,61 @@
+"""The `feascore` command, in this process or in one of its own."""
+
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from types import SimpleNamespace
+
+import psutil
+import pytest
+
+from feascore.cli import main
+from feascore.files.study import Study, study_text
+
+
+def write_study(folder, *study):
+    (path := folder / "study.toml").write_text(study_text(Study(*study)), encoding="utf-8")
+    return path
+
+
+def call(capfd, *arguments):
+    """Forgets the modules that a model file brought, as the end of a process would."""
+    status, before = 0, set(sys.modules)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "argv", ["feascore", *map(str, arguments)])
+        patch.setattr(sys, "path", list(sys.path))
+        known = len(sys.path)
+        try:
+            main()
+        except SystemExit as stop:
+            status = stop.code
+        for name in set(sys.modules) - before:
+            if str(vars(sys.modules[name]).get("__file__")).startswith(tuple(sys.path[known:])):
+                del sys.modules[name]
+    out, err = capfd.readouterr()
+    return SimpleNamespace(status=status, out=out, err=err)
+
+
+@contextmanager
+def started(*arguments, **options):
+    command = [sys.executable, "-m", "feascore", *map(str, arguments)]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def is_alive(pid):
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

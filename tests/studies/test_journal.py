@@ -1,0 +1,191 @@
+import random
+import shutil
+import sqlite3
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import feascore as fc
+from feascore.files.journal import read_journal
+from feascore.files.study import read_study
+from tests.studies.helpers import CONSTRAINTS, SYSTEMS, Counting, normal_model, replications, run
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+@pytest.fixture
+def journal(tmp_path):
+    return tmp_path / "étude #1 100%.db"
+
+
+def alter(path, script):
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(script)
+
+
+@pytest.mark.parametrize(
+    ("error", "raised"), [(KeyboardInterrupt, KeyboardInterrupt), (OSError, fc.ModelError)]
+)
+@pytest.mark.parametrize("budget", [None, 180])
+def test_a_broken_run_carries_on_without_repeating_a_replication(journal, error, raised, budget):
+    for limit in (0, 33, 80):
+        with pytest.raises(raised):
+            run(Counting(limit, error), journal=journal, budget=budget)
+    model, unbroken = Counting(), run(budget=budget)
+    assert run(model, journal=journal, budget=budget) == unbroken
+    assert len(model.calls) == unbroken.observations - 113
+    assert list(journal.parent.iterdir()) == [journal]
+
+
+def test_a_journal_serves_any_budget_order_and_workers(journal):
+    with ThreadPoolExecutor(4) as executor:
+        assert run(journal=journal, budget=120) == run(budget=120)
+        assert run(journal=journal, budget=200, executor=executor) == run(budget=200)
+    backwards = dict(reversed(SYSTEMS.items()))
+    assert run(systems=backwards, journal=journal) == run(systems=backwards)
+    smaller = run(Counting(limit=0), journal=journal, budget=104)
+    assert (smaller, smaller.surplus) == (run(budget=104), 0)
+
+
+def test_a_journal_keeps_its_drawn_seed(journal):
+    seed = run(seed=None, journal=journal, budget=50).seed
+    assert run(seed=None, journal=journal) == run(seed=seed)
+
+
+@pytest.mark.parametrize("threads", [0, 3])
+def test_gaps_are_hidden_from_readers_and_filled_by_the_next_run(journal, threads):
+    whole = run(journal=journal)
+    alter(journal, "DELETE FROM replications WHERE replication IN (4, 9)")
+    assert fc.read_replications(journal)["system"].value_counts().tolist() == [3] * 5
+    model = Counting()
+    with ThreadPoolExecutor(3) as executor:
+        result = run(model, journal=journal, executor=executor if threads else None)
+    assert (result, len(model.calls)) == (whole, 10 + result.surplus)
+
+
+@pytest.mark.parametrize("budget", [3, 150, None])
+def test_check_agrees_with_the_run_that_wrote_the_journal(journal, budget):
+    result = run(journal=journal, budget=budget)
+    for source in (journal, journal.read_bytes()):
+        checked = fc.check(fc.read_replications(source), CONSTRAINTS, fc.IZE())
+        pd.testing.assert_frame_equal(checked.table, result.table, check_exact=True)
+
+
+def test_a_journal_without_replications_has_only_undecided_systems(journal):
+    with pytest.raises(KeyboardInterrupt):
+        run(Counting(0), journal=journal)
+    assert fc.check(fc.read_replications(journal), CONSTRAINTS, fc.IZE()).undecided == list(SYSTEMS)
+
+
+def test_work_is_saved_and_readable_while_the_model_is_busy_and_a_second_run_is_refused(journal):
+    counting = Counting()
+
+    def model(wait, rng):
+        if len(counting.calls) == 7:
+            deadline = time.monotonic() + 30
+            while len(fc.read_replications(journal)) < 7:
+                assert time.monotonic() < deadline
+                time.sleep(0.05)
+            with pytest.raises(fc.InputError, match="in use by another process"):
+                run(journal=journal)
+        return counting(wait, rng)
+
+    assert run(model, journal=journal) == run()
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"seed": 2}, "its seed is 1, not 2"),
+        ({"procedure": fc.IZE(alpha=0.1)}, "its procedure is IZE"),
+        ({"common_random_numbers": True}, "common_random_numbers is False"),
+        ({"systems": {**SYSTEMS, "new": 1}}, "do not include 'new'"),
+        ({"systems": {"slow": 8}}, "systems include 'edge'"),
+        ({"constraints": CONSTRAINTS[:1]}, "its constraints are"),
+    ],
+)
+def test_a_changed_study_is_refused_and_the_journal_left_untouched(journal, change, reason):
+    run(journal=journal, budget=30)
+    before = journal.read_bytes()
+    study = {"systems": SYSTEMS, "constraints": CONSTRAINTS, "procedure": fc.IZE(), "seed": 1}
+    with pytest.raises(fc.InputError, match=reason):
+        fc.run(normal_model, **study | change, journal=journal)
+    assert journal.read_bytes() == before
+
+
+ENDLESS = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT i, i, i, i FROM n"
+
+
+@pytest.mark.parametrize(
+    ("script", "reason"),
+    [
+        ("PRAGMA application_id = 0", "not a feascore journal"),
+        ("PRAGMA user_version = 2", "format 2, but this feascore reads format 1. Upgrade"),
+        ("UPDATE study SET value = '[' WHERE key = 'seed'", "damaged"),
+        ("UPDATE replications SET output_1 = 'text'", "damaged"),
+        ("UPDATE replications SET system = 99 WHERE system = 0", "damaged"),
+        (f"DROP TABLE replications; CREATE VIEW replications AS {ENDLESS}", "damaged"),
+    ],
+)
+def test_a_foreign_or_damaged_database_is_refused_and_left_untouched(journal, script, reason):
+    run(journal=journal, budget=30)
+    alter(journal, script)
+    before = journal.read_bytes()
+    for attempt in (lambda: run(journal=journal), lambda: fc.read_replications(journal)):
+        with pytest.raises(fc.InputError, match=reason):
+            attempt()
+    assert journal.read_bytes() == before
+
+
+def test_other_files_and_places_are_refused(journal, tmp_path):
+    journal.write_text("system,wait\n")
+    for path, reason in [
+        (journal, "not a feascore"),
+        (tmp_path, "a folder"),
+        (tmp_path / "a" / "b", "no folder"),
+    ]:
+        with pytest.raises(fc.InputError, match=reason):
+            run(journal=path)
+    assert (journal.read_text(), list(tmp_path.iterdir())) == ("system,wait\n", [journal])
+
+
+def test_an_empty_file_becomes_a_journal(journal):
+    journal.touch()
+    assert run(journal=journal).observations == len(read_journal(journal))
+
+
+def test_any_damage_gives_a_table_or_an_input_error():
+    content, rng = (FIXTURES / "format1.journal").read_bytes(), random.Random(1)
+    used = [position for position, byte in enumerate(content) if byte]
+    refused = trials = 300
+    for trial in range(trials):
+        damaged = bytearray(content[: rng.randrange(len(content))] if trial % 10 == 0 else content)
+        for position in rng.sample(used, 4):
+            damaged[position : position + 1] = rng.randbytes(1)
+        with suppress(fc.InputError):
+            assert list(read_journal(bytes(damaged)))[0] == "system"
+            refused -= 1
+    assert 0 < refused < trials
+
+
+def test_a_format_1_journal_opens_and_carries_on(journal):
+    """Never write these fixtures again: users hold files like them."""
+    shutil.copy(FIXTURES / "format1.journal", journal)
+    study = read_study(FIXTURES / "format1.toml")
+    stored = fc.read_replications(journal).reset_index(drop=True)
+    pd.testing.assert_frame_equal(stored, replications(stored["system"].value_counts(sort=False), seed=2026))
+    model = Counting()
+    result = fc.run(model, SYSTEMS, study.constraints, study.procedure, journal=journal)
+    assert (result.seed, len(stored), len(model.calls)) == (2026, 110, result.observations - 110)
+    assert result.table["observations"].to_dict() == {
+        "slow": 20,
+        "near": 268,
+        "edge": 91,
+        "good": 37,
+        "fast": 22,
+    }
+    assert (result.feasible, result.infeasible) == (["edge", "good", "fast"], ["slow", "near"])
