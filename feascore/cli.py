@@ -12,6 +12,7 @@ import feascore
 from feascore.commands.check import check
 from feascore.commands.compare import compare
 from feascore.commands.output import BAD_INPUT, complain, warnings_to_stderr
+from feascore.commands.plan import plan
 from feascore.commands.reproduce import reproduce
 from feascore.commands.run import run
 from feascore.errors import InputError
@@ -21,6 +22,7 @@ app.command()(compare)
 app.command()(reproduce)
 app.command()(check)
 app.command()(run)
+app.command()(plan)
 
 
 @app.callback(invoke_without_command=True)

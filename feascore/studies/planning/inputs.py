@@ -27,7 +27,9 @@ FRESH_DATA = "Do not reuse the pilot's replications in the study: they chose its
 class Inputs:
     belief: Belief
     shapes: list[Shape]
-    systems: tuple[Hashable, ...] | int  # as a study file gives them
+    systems: (
+        tuple[Hashable, ...] | int
+    )  # labels only if the caller listed them: a pilot's may not be the model's
     summary: pd.DataFrame  # a row for each of the belief's systems that has a label
     notes: list[str]
     doubts: list[str]
@@ -57,7 +59,6 @@ def _of_scenario(scenario: KnownProblem, runner: Runner) -> Inputs:
     note = (
         "The range takes the given means as true. Means nearer a threshold cost more, up to the hardest case."
     )
-    # A guess's labels need not be the model's, so the study file fixes only their number.
     return Inputs(belief, shapes, scenario.k, summary, [note], [])
 
 
@@ -86,7 +87,7 @@ def _of_pilot(
             f"The pilot covers {pilot.piloted:,} of the {k:,} systems. The others are taken to be broadly like "
             "them; if they lie nearer the thresholds or are noisier, the study will cost more."
         )
-    listing = k if isinstance(systems, Integral | float) else tuple(labels)
+    listing = k if systems is None or isinstance(systems, Integral | float) else tuple(labels)
     return Inputs(
         belief,
         odd_shapes(pilot, constraints, outputs),

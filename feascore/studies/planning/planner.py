@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -53,16 +54,10 @@ def plan(
     >>> advice.obs < advice.obs_range[1] < advice.obs_hardest, advice.chance_within_budget > 0.99
     (True, True)
     """
-    result = quiet_plan(
-        data,
-        constraints,
-        systems,
-        Mixture(alpha=alpha, independent=independent),
-        budget=None if budget is None else whole("budget", budget, 1, LARGEST_BUDGET),
-        seed=seed_or_fresh(seed),
-        workers=checked_workers(workers),
-        report=progress_or_silent(progress),
-    )
+    guarantee = Mixture(alpha=alpha, independent=independent)
+    budget = None if budget is None else whole("budget", budget, 1, LARGEST_BUDGET)
+    result = quiet_plan(data, constraints, systems, guarantee, seed, progress, workers)
+    result = replace(result, budget=budget)
     for doubt in result.doubts:
         warnings.warn(doubt, AssumptionWarning, stacklevel=2)
     return result
@@ -73,14 +68,13 @@ def quiet_plan(
     constraints: Iterable[Constraint] | None,
     systems: Systems | int | None,
     guarantee: Procedure,
-    *,
-    budget: int | None,
-    seed: int,
-    workers: int,
-    report: Progress,
+    seed: int | None,
+    progress: Progress | None,
+    workers: int | None = None,
 ) -> Plan:
-    """`plan` for checked options, which warns of nothing. Of `guarantee` only alpha and independent count."""
-    runner = Runner(seed, workers, report)
+    """`plan` without a budget, which keeps its doubts to itself. Of `guarantee`, alpha and independent count."""
+    seed = seed_or_fresh(seed)
+    runner = Runner(seed, checked_workers(workers), progress_or_silent(progress))
     runner.begin(0.1, steps=60)
     inputs = read_inputs(data, constraints, systems, runner)
     belief = inputs.belief
@@ -96,11 +90,12 @@ def quiet_plan(
     result = Plan(
         study=Study(belief.constraints, best.procedure, inputs.systems),
         k=belief.k,
+        labels=tuple(inputs.summary.index),
         from_pilot=isinstance(belief, PilotBelief),
         forecasts=forecasts,
         obs_hardest=hardest[0],
         obs_hardest_se=hardest[1],
-        budget=budget,
+        budget=None,
         seed=seed,
         table=_candidates(search, forecasts),
         systems=_systems(inputs.summary, best),

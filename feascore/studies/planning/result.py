@@ -1,5 +1,6 @@
 """A finished plan."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -26,6 +27,7 @@ class Plan:
 
     study: Study
     k: int
+    labels: tuple[Hashable, ...]  # of those systems that have one
     from_pilot: bool
     forecasts: dict[str, Forecast]
     obs_hardest: float

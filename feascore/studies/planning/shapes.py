@@ -77,7 +77,7 @@ def _shape(pilot: Pilot, constraint: Constraint, output: int) -> Shape | None:
     typical = Edge(
         _standardised(constraint.sign * scores[np.arange(POOL) * len(scores) // POOL]),
         float(np.sqrt(np.median(pilot.variances.estimates[systems, output]))),
-        _caution(pilot.counts[systems]),
+        _caution(pilot.counts[systems], float(np.mean(_standardised(scores) ** 3))),
     )
     values = constraint.sign * (pilot.values[rows, output] - constraint.threshold)
     desirable, unacceptable = (
@@ -122,10 +122,10 @@ def _scores(pilot: Pilot, rows: np.ndarray, output: int) -> np.ndarray:
     return residuals / (including**0.25 * excluding**0.25)
 
 
-def _caution(counts: np.ndarray) -> float:
+def _caution(counts: np.ndarray, skewness: float) -> float:
     """Residuals from a mean of few values are more symmetric than the values, and a small pilot misses tails."""
     kept = np.average((counts - 2) / np.sqrt(counts * (counts - 1.0)), weights=counts)
-    return float((1 + 6 / np.sqrt(counts.sum())) / kept**2)
+    return float((1.3 + 6 * abs(skewness) / np.sqrt(counts.sum())) / kept**2)
 
 
 def _tilted(values: np.ndarray, mean: float) -> Edge | None:

@@ -1,0 +1,80 @@
+"""The Python that runs a planned study. Users' text goes through `repr`, so it stays text."""
+
+from collections.abc import Hashable
+from itertools import count, islice
+
+import feascore
+from feascore.problem import match_output
+from feascore.studies.planning import Plan, wording
+
+_SCRIPT = '''\
+"""Runs the study planned with feascore {version} (seed {seed}): about {obs} replications.
+
+    python run_study.py MODEL.py    with your model, a file that defines SYSTEMS and simulate(system, rng)
+    python run_study.py             a rehearsal on the normal stand-in below, which decides nothing real
+
+The study makes its own replications. A pilot that chose these settings must not be reused in it.
+"""
+
+import runpy
+import sys
+from pathlib import Path
+
+import feascore as fc
+
+CONSTRAINTS = [
+{constraints}]
+PROCEDURE = fc.{procedure!r}
+BUDGET = {budget!r}
+
+# The stand-in: for each system, the mean and standard deviation of each output.
+SYSTEMS = {{
+{systems}}}
+
+
+def simulate(system, rng):
+    """One replication. Draw every random number from rng."""
+    return {{output: rng.normal(mean, sd) for output, (mean, sd) in system.items()}}
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        sys.path.insert(0, str(Path(sys.argv[1]).parent))
+        model = runpy.run_path(sys.argv[1])
+        SYSTEMS, simulate = model["SYSTEMS"], model["simulate"]
+    else:
+        print("Rehearsing on the stand-in. Give your model's file for the real study.", file=sys.stderr)
+    # workers=8 would use eight processes, and journal="study.journal" would let a stopped study carry on.
+    result = fc.run(simulate, SYSTEMS, CONSTRAINTS, PROCEDURE, budget=BUDGET)
+    print(result)
+    print(result.table.to_string())
+'''
+
+
+def script_text(plan: Plan) -> str:
+    return _SCRIPT.format(
+        version=feascore.__version__,
+        seed=plan.seed,
+        obs=wording.count(plan.obs),
+        constraints="".join(f"    fc.{constraint!r},\n" for constraint in plan.study.constraints),
+        procedure=plan.best,
+        budget=plan.budget,
+        systems="".join(f"    {label!r}: {moments!r},\n" for label, moments in _stand_ins(plan).items()),
+    )
+
+
+def _stand_ins(plan: Plan) -> dict[Hashable, dict[str, tuple[float, float]]]:
+    """What the pilot does not show is filled in with its median."""
+    table = plan.systems.fillna(plan.systems.median())
+    known = [column.removeprefix("mean_") for column in table if column.startswith("mean_")]
+    outputs = dict.fromkeys(match_output(constraint.name, known) for constraint in plan.study.constraints)
+    rows, typical = dict(zip(map(str, table.index), table.to_dict("records"), strict=True)), table.median()
+    unnamed = (label for number in count(1) if (label := f"unnamed {number}") not in rows)
+    labels = [*plan.labels, *islice(unnamed, plan.k - len(plan.labels))]
+    return {
+        label if type(label) is int else str(label): {
+            output: (float(row[f"mean_{output}"]), float(row[f"sd_{output}"])) for output in outputs
+        }
+        for label in labels
+        for row in [rows.get(str(label), typical)]
+    }

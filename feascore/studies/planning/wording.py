@@ -1,0 +1,174 @@
+"""A plan in words and tables, the same for the page, the terminal and the report. All of it is plain text."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+import feascore
+from feascore import limits
+from feascore.procedures import Procedure
+from feascore.studies.planning.candidates import LADDERS
+from feascore.studies.planning.result import DEFAULT, RECOMMENDED, Plan
+from feascore.validation import real, whole
+
+SYMBOLS = {"n0": "n₀", "xi": "ξ", "levels": "T", "n0_estimate": "n₀′", "n0_kept": "n₀″", "nu": "ν"}
+CURVES = (
+    "Each curve changes one thing and keeps the other settings; a ring marks the chosen value. "
+    "Error bars are 95% intervals for the change in cost."
+)
+_UNITS = (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60))
+_PAPER = "Zhou, Andradóttir, Kim and Park (arXiv:2509.04514)"
+_SOURCES = {
+    "F_B": f"Batur and Kim's procedure F_B, as described by {_PAPER}",
+    "IZR": f"the indifference-zone relaxation procedure IZR of {_PAPER}",
+    "IZE": f"the indifference-zone estimation procedure IZE of {_PAPER}",
+    "Mixture": "feascore's own, unpublished procedure Mixture, a pair of one-sided sequential t-tests for each "
+    "constraint that are valid at every stopping time (Grünwald and Koolen, arXiv:2502.04208)",
+}
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How long one replication takes, and how many run at once."""
+
+    seconds: float
+    at_once: int = 1
+
+    def __post_init__(self) -> None:
+        real("The seconds a replication takes", self.seconds, above=0, at_most=1e9)
+        whole("The number of replications at once", self.at_once, 1, limits.MEANS)
+
+    def time(self, replications: float) -> float:
+        return replications * self.seconds / self.at_once
+
+
+def rounded(number: float, digits: int = 3) -> str:
+    """No more digits than a forecast deserves."""
+    if not math.isfinite(number):
+        return "too many to simulate"
+    return f"{float(f'{number:.{digits}g}'):,.15g}"
+
+
+def count(replications: float) -> str:
+    return rounded(round(replications, 0))
+
+
+def duration(seconds: float) -> str:
+    if not math.isfinite(seconds):
+        return "too long to say"
+    name, length = next((unit for unit in _UNITS if seconds >= 2 * unit[1]), ("seconds", 1))
+    amount = rounded(seconds / length, 2)
+    return f"{amount} {name.removesuffix('s') if amount == '1' else name}"
+
+
+def chance(share: float) -> str:
+    """A few hundred simulated studies cannot show that something is certain."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
+def settings(procedure: Procedure) -> str:
+    own = [f"{SYMBOLS[name]} = {getattr(procedure, name):g}" for name in LADDERS[type(procedure)]]
+    return ", ".join(own + [f"batch = {procedure.batch:,}"] * (procedure.batch > 1))
+
+
+def cost_lines(plan: Plan, pace: Pace | None) -> list[tuple[str, str, str]]:
+    """The headline figures: a name, the replications, and the time or nothing."""
+    figures = {"Estimate": [plan.obs], "90% range": plan.obs_range, "Hardest case": [plan.obs_hardest]}
+    return [
+        (
+            name,
+            " to ".join(map(count, values)),
+            " to ".join(duration(pace.time(each)) for each in values) if pace else "",
+        )
+        for name, values in figures.items()
+    ]
+
+
+def meaning(plan: Plan) -> str:
+    estimate = (
+        "The estimate is the median cost over the true means that the pilot allows, and the range carries "
+        "their uncertainty: go by the range."
+        if plan.from_pilot
+        else "The estimate is the mean cost, and the range is how much one study varies about it."
+    )
+    return (
+        f"{estimate} The hardest case is the mean cost if every system lay at the worst place found, whatever "
+        f"the {'pilot' if plan.from_pilot else 'given means'} suggest{'s' * plan.from_pilot}. Monte Carlo "
+        f"standard errors: {rounded(plan.obs_se, 2)} for the estimate, {rounded(plan.obs_hardest_se, 2)} for "
+        "the hardest case."
+    )
+
+
+def saving(plan: Plan) -> str:
+    times = plan.forecasts[DEFAULT].obs / plan.obs
+    if times < 1.05:
+        return "The paper's default would cost about the same."
+    return f"The paper's default would cost about {times:,.1f} times as much."
+
+
+def comparison(plan: Plan, pace: Pace | None) -> pd.DataFrame:
+    """The recommended procedure, the best published one and the paper's default."""
+    rows = []
+    for role, forecast in plan.forecasts.items():
+        low, high = forecast.obs_range
+        row = {"role": role, "procedure": forecast.procedure, "obs": forecast.obs, "obs_se": forecast.obs_se}
+        row |= {"obs_low": low, "obs_high": high}
+        if plan.budget is not None:
+            row["chance_within_budget"] = forecast.chance_within(plan.budget)
+        if pace:
+            row["seconds"] = pace.time(forecast.obs)
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def readable_comparison(plan: Plan, pace: Pace | None) -> pd.DataFrame:
+    rows = comparison(plan, pace)
+    columns = {
+        "Choice": rows["role"].str.capitalize(),
+        "Procedure": [each.marked_title() for each in rows["procedure"]],
+        "Settings": rows["procedure"].map(settings),
+        "Replications": rows["obs"].map(count),
+        "Standard error": [rounded(error, 2) for error in rows["obs_se"]],
+        "90% range": rows["obs_low"].map(count) + " to " + rows["obs_high"].map(count),
+    }
+    if pace:
+        columns["Time"] = rows["seconds"].map(duration)
+    if plan.budget is not None:
+        columns["Within budget"] = rows["chance_within_budget"].map(chance)
+    return pd.DataFrame(columns)
+
+
+def system_rows(plan: Plan) -> pd.DataFrame:
+    """`plan.systems` with its labels as a column of text, and one row for all the systems that have none."""
+    rows = plan.systems.reset_index(drop=True)
+    rows.insert(0, "system", [str(label) for label in plan.systems.index])
+    if unnamed := plan.k - len(rows):
+        rest = {"system": f"({unnamed:,} not in the pilot)", "share": 1 - rows["share"].sum(), "pilot": 0}
+        rows = pd.concat([rows, pd.DataFrame([rest])], ignore_index=True)
+    return rows.sort_values("share", ascending=False, kind="stable", ignore_index=True)
+
+
+def methods(plan: Plan) -> str:
+    """A paragraph for a paper or a protocol."""
+    best, forecast = plan.best, plan.forecasts[RECOMMENDED]
+    bounds = "; ".join(f"mean {each} (tolerance {each.tolerance:g})" for each in plan.study.constraints)
+    batches = f" Each observation will be the mean of {best.batch:,} replications." * (best.batch > 1)
+    basis = "assumed means and standard deviations."
+    if plan.from_pilot:
+        sizes = plan.systems["pilot"]
+        basis = (
+            f"a pilot of {sizes.sum():,} replications of {(sizes > 0).sum():,} of the systems, allowing for the "
+            "uncertainty of its means and variances. The pilot's replications will not be used in the study."
+        )
+    return (
+        f"The feasibility of {plan.k:,} simulated system{'s' * (plan.k > 1)} will be determined against these "
+        f"constraints: {bounds}. The study will use {_SOURCES[best.title]}, with {settings(best)}.{batches} "
+        "For independent, normally distributed observations, all decisions are correct with probability at "
+        f"least {1 - best.alpha:.12g}, where either decision counts as correct for a system that is within "
+        f"tolerance; {'the systems must share no' if best.independent else 'the systems may share'} random "
+        f"numbers. The settings were chosen among {len(plan.table)} simulated candidates with feascore "
+        f"{feascore.__version__} (seed {plan.seed}), from {basis} In {len(forecast.totals):,} further simulated "
+        f"studies the cost was estimated at {count(plan.obs)} replications (90% range "
+        f"{' to '.join(map(count, plan.obs_range))})."
+    )

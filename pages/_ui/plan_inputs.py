@@ -1,0 +1,132 @@
+"""What a plan starts from: a pilot, a guess or a benchmark; and the guarantee that it is for."""
+
+import io
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from feascore import limits
+from feascore.errors import InputError
+from feascore.montecarlo.experiment import Experiment
+from feascore.problem import Constraint
+from feascore.procedures import Mixture, Procedure
+from feascore.scenarios import KnownProblem, Scenario
+from feascore.studies import example
+from pages._ui import constraints_input, data_input
+
+_EXAMPLE_PILOT = partial(example.replications_text, each=20)
+_GUESS = "_guess"
+
+
+@dataclass(frozen=True)
+class Source:
+    data: pd.DataFrame | KnownProblem
+    constraints: tuple[Constraint, ...]
+    systems: tuple[Hashable, ...] | int | None
+    name: str  # for the report
+    identity: object  # stands for the data when inputs are compared
+    is_public: bool  # nothing in it came from the visitor, so its plan may be shared
+
+
+def pilot() -> Source | None:
+    reading = data_input.replications("plan", _EXAMPLE_PILOT)
+    _constraints_heading()
+    constraints = constraints_input.constraints(reading.outputs, is_example=reading.is_example)
+    systems = constraints_input.systems(reading.systems)
+    if reading.data is None or constraints is None:
+        return None
+    as_given = reading.is_example and reading.options == type(reading.options)()
+    is_public = as_given and constraints == example.STUDY.constraints and systems is None
+    identity = "example" if is_public else reading.identity
+    return Source(reading.data, constraints, systems, f"pilot {reading.file_name}", identity, is_public)
+
+
+def guess() -> Source | None:
+    named = constraints_input.draft().rows["output"].dropna()
+    typed = st.text_input(
+        "Outputs", "wait, served", help="Their names, with commas between them.", max_chars=2000
+    )
+    outputs = list(dict.fromkeys(filter(None, map(str.strip, typed.split(",")))))[: limits.CONSTRAINTS]
+    table = st.container()
+    _constraints_heading()
+    constraints = constraints_input.constraints(list(dict.fromkeys([*outputs, *named])), is_example=True)
+    if constraints is None:
+        return None
+    names = list(dict.fromkeys(constraint.name for constraint in constraints))
+    with table:
+        rows = _guess_table(names)
+    scenario = _scenario(rows, names, constraints)
+    return Source(scenario, constraints, None, "guessed means and standard deviations", rows.to_csv(), False)
+
+
+def benchmark(experiment: Experiment) -> Source:
+    scenario, configuration = experiment.scenario(), experiment.configuration()
+    name = "benchmark " + ", ".join(f"{name} = {value}" for name, value in configuration.items())
+    st.markdown(f"The paper's {name}. Change it under **Configuration** in the sidebar.")
+    return Source(scenario, scenario.constraints, None, name, configuration, True)
+
+
+def guarantee() -> Procedure:
+    """Alpha and independence, kept in the draft that a study file fills and other pages read."""
+    draft = constraints_input.draft()
+    alpha_key, independent_key = f"plan-alpha-{draft.version}", f"plan-independent-{draft.version}"
+    st.session_state.setdefault(alpha_key, draft.procedure.alpha)
+    st.session_state.setdefault(independent_key, draft.procedure.independent)
+    explanation = "The chance of any wrong decision is at most α."
+    bounds = {"min_value": 0.0, "max_value": 0.5, "step": 0.01}
+    alpha = st.number_input("Error rate α", format="%g", key=alpha_key, help=explanation, width=170, **bounds)
+    explanation = "The systems share no random numbers, which saves a little."
+    independent = st.toggle("Independent systems", key=independent_key, help=explanation)
+    draft.procedure = replace(draft.procedure, alpha=alpha, independent=independent)
+    return Mixture(alpha=alpha, independent=independent)
+
+
+def _constraints_heading() -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader("Your constraints", anchor=False)
+        constraints_input.study_loader()
+    constraints_input.load_error()
+
+
+def _guess_table(names: Sequence[str]) -> pd.DataFrame:
+    """What was typed outlives the editor, which starts afresh whenever its columns change."""
+    columns = ["system", *(f"{moment} {name}" for name in names for moment in ("mean", "sd"))]
+    kept = st.session_state.setdefault(_GUESS, {"typed": _example_guess()})
+    key = f"guess-{columns}"
+    if key not in st.session_state:
+        kept["shown"] = kept["typed"].reindex(columns=columns).reset_index(drop=True)
+        kept["hidden"] = kept["typed"].drop(columns=columns, errors="ignore").reset_index(drop=True)
+    formats = {name: st.column_config.NumberColumn(format="plain") for name in columns[1:]}
+    rows = st.data_editor(
+        kept["shown"],
+        key=key,
+        num_rows="dynamic",
+        hide_index=True,
+        placeholder="…",
+        column_config=formats,
+        alt="Each system's guessed means and standard deviations",
+    )
+    kept["typed"] = rows.join(kept["hidden"])
+    st.caption("A row a system; sd is that of one replication. Cells can be pasted from a spreadsheet.")
+    return rows.dropna(how="all")
+
+
+def _example_guess() -> pd.DataFrame:
+    data = pd.read_csv(io.StringIO(example.replications_text())).drop(columns="replication")
+    moments = data.groupby("system", sort=False).agg(["mean", "std"])
+    moments.columns = [f"{moment.replace('std', 'sd')} {name}" for name, moment in moments.columns]
+    return moments.map(lambda value: float(f"{value:.2g}")).reset_index()
+
+
+def _scenario(rows: pd.DataFrame, names: Sequence[str], constraints: Sequence[Constraint]) -> Scenario:
+    if rows.empty:
+        raise InputError("The guess needs a row for at least one system.")
+    for column, cells in rows.iloc[:, 1:].items():
+        if cells.isna().any():
+            raise InputError(f"Row {cells.isna().argmax() + 1} of the guess still needs its {column!r}.")
+    labels = [f"row {number}" if pd.isna(label) else label for number, label in enumerate(rows["system"], 1)]
+    means, sds = (pd.DataFrame(rows.iloc[:, first::2].to_numpy(), labels, names) for first in (1, 2))
+    return Scenario(means, sds, constraints)

@@ -1,0 +1,109 @@
+"""A plan on the page."""
+
+from functools import partial
+
+import streamlit as st
+
+from feascore.errors import InputError
+from feascore.figures import plan as figures
+from feascore.figures.plan_report import report_html
+from feascore.figures.plan_script import script_text
+from feascore.procedures import Procedure
+from feascore.studies.planning import Plan, wording
+from feascore.studies.planning.planner import LARGEST_BUDGET, quiet_plan
+from feascore.studies.planning.wording import Pace
+from pages._ui import computing, constraints_input, controls, display, settings
+from pages._ui.background import stepped
+from pages._ui.plan_inputs import Source
+from pages._ui.text import literal, procedure_name
+
+
+def resources() -> tuple[int | None, Pace]:
+    """The budget and the pace, which only change how a finished plan is read."""
+    with st.container(horizontal=True):
+        explanation = "Replications that you can afford, over all systems."
+        budget = controls.number(
+            "Budget",
+            "budget",
+            None,
+            1,
+            LARGEST_BUDGET,
+            step=100,
+            help=explanation,
+            placeholder="none",
+            width=150,
+        )
+        explanation = "How long one replication of one system takes."
+        seconds = controls.number(
+            "Seconds each", "seconds", 60.0, 1e-6, 1e9, step=10.0, help=explanation, width=150
+        )
+        explanation = "How many replications run at the same time."
+        at_once = controls.number("At once", "at_once", 1, 1, 1_000_000, help=explanation, width=150)
+    return budget, Pace(seconds, at_once)
+
+
+def planned(source: Source, guarantee: Procedure, seed: int) -> Plan | None:
+    """None, under a progress bar, until it is ready."""
+    inputs = (source.constraints, source.systems, guarantee, seed)
+    call = partial(quiet_plan, source.data, *inputs)
+    work = computing.compute(
+        "plan", (source.identity, inputs), partial(stepped, call), shared=source.is_public
+    )
+    (outcome,) = work.result or [None]
+    if isinstance(outcome, InputError):
+        raise InputError(str(outcome))
+    return outcome
+
+
+def headline(plan: Plan, pace: Pace) -> None:
+    st.subheader(f"Use {procedure_name(plan.best)} with {wording.settings(plan.best)}", anchor=False)
+    ours = " Mixture is this project's own; to cite a published method, take the second row."
+    st.markdown(wording.saving(plan) + ours * (not plan.best.published))
+    cards = [(name, f"**{cost}** replications", time) for name, cost, time in wording.cost_lines(plan, pace)]
+    if (chance := plan.chance_within_budget) is not None:
+        cards.append(("Within budget", f"**{wording.chance(chance)}**", "chance of finishing"))
+    with st.container(horizontal=True, gap="xsmall"):
+        for name, figure, detail in cards:
+            with st.container(border=True, gap=None, width="content"):
+                st.caption(name)
+                st.markdown(f"{figure}  \n{detail}")
+    alt = "The estimated replications of three procedures, each in its range"
+    display.figure(figures.cost_figure(plan, settings.look()), "plan-cost", alt=alt)
+    st.caption(f"Bars are 90% ranges. {wording.meaning(plan)}")
+    for doubt in plan.doubts:
+        st.warning(literal(doubt), icon=":material/warning:")
+    st.info("\n\n".join(map(literal, plan.notes)), icon=":material/info:")
+
+
+def downloads(plan: Plan, pace: Pace, source: str) -> None:
+    with st.container(horizontal=True):
+        constraints_input.study_button(plan.study, type="primary")
+        display.download("Python script", lambda: script_text(plan), "run_study.py", "text/x-python")
+        display.download("HTML report", lambda: report_html(plan, pace, source), "plan.html", "text/html")
+
+
+def details(plan: Plan, pace: Pace) -> None:
+    st.subheader("The three choices", anchor=False)
+    display.table(wording.readable_comparison(plan, pace), "plan-choices")
+    panels = [
+        ("What a looser tolerance saves", "tolerance", figures.tolerance_figure),
+        ("The systems that take the most", "systems", figures.systems_figure),
+        ("What budget is enough", "chance", figures.chance_figure),
+        ("What a stronger guarantee costs", "alpha", figures.alpha_figure),
+    ]
+    for column, (title, name, draw) in zip([*st.columns(2), *st.columns(2)], panels, strict=True):
+        with column:
+            st.subheader(title, anchor=False)
+            display.figure(draw(plan, settings.look()), f"plan-{name}", alt=title)
+    title = "Around the chosen settings"
+    st.subheader(title, anchor=False)
+    display.figure(figures.settings_figure(plan, settings.look()), "plan-settings", alt=title)
+    st.caption(wording.CURVES)
+    with display.clutter("plan-tables"):
+        with st.expander(f"All {len(plan.table)} candidates"):
+            candidates = plan.table.assign(procedure=plan.table["procedure"].map(repr))
+            display.table(candidates, "plan-candidates", formats={"obs": "%,.0f", "obs_se": "%,.1f"})
+        with st.expander("Every system"):
+            display.table(wording.system_rows(plan), "plan-systems", formats={"share": "percent"})
+        with st.expander("A methods paragraph"):
+            st.code(wording.methods(plan), language=None, wrap_lines=True)

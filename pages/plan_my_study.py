@@ -1,0 +1,42 @@
+"""From a pilot or a guess to a procedure, its cost and a file that runs."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from pages._ui import controls, page, plan_inputs, plan_results, settings, text
+
+PILOT, GUESS, BENCHMARK = STARTS = ("Pilot", "Guess", "Benchmark")
+
+experiment = page.begin(
+    "Plan my study",
+    "Before you spend days of computing: which procedure and settings, how many replications, and what would "
+    "a looser tolerance save? Start from a small pilot, or from a guess.",
+    uses=(settings.CONFIGURATION,),
+)
+inputs, results = st.columns([2, 3], gap="medium")
+source, guarantee = None, None
+with inputs.container(border=True):
+    explanation = "A few replications of some or all systems; means and standard deviations; or the paper's."
+    start = controls.buttons("Start from", "start", STARTS, PILOT, help=explanation)
+    with text.errors_shown():
+        if start == BENCHMARK:
+            source = plan_inputs.benchmark(experiment)
+        else:
+            source = plan_inputs.pilot() if start == PILOT else plan_inputs.guess()
+    with text.errors_shown(), st.container(horizontal=True, vertical_alignment="bottom"):
+        seed = controls.seed(width=130)
+        guarantee = plan_inputs.guarantee()
+settings.hide_groups([] if start == BENCHMARK else [settings.CONFIGURATION])
+
+plan = None
+with results, text.errors_shown():
+    budget, pace = plan_results.resources()
+    if source is None or guarantee is None:
+        st.caption("The plan appears here once the inputs are complete.")
+    elif plan := plan_results.planned(source, guarantee, seed):
+        plan = replace(plan, budget=budget)
+        plan_results.headline(plan, pace)
+        plan_results.downloads(plan, pace, source.name)
+if plan:
+    plan_results.details(plan, pace)
