@@ -2,10 +2,9 @@
 
 import streamlit as st
 
-from feascore.errors import InputError
 from feascore.files.study import Study
 from feascore.studies import example
-from pages._ui import constraints_input, data_input, decisions, page, procedure_input
+from pages._ui import constraints_input, data_input, decisions, page, procedure_input, text
 
 page.begin(
     "Check my data",
@@ -28,9 +27,8 @@ with right.container(border=True, height="stretch"):
         systems = constraints_input.systems(reading.systems)
 
 st.subheader("3. Decisions", anchor=False)
-if isinstance(procedure, InputError):
-    raise procedure
-if reading.data is None or constraints is None:
-    st.caption("They appear here once the replications are read and a constraint is complete.")
+if reading.data is None or constraints is None or procedure is None:
+    st.caption("They appear here once the replications are read and the constraints are complete.")
 else:
-    decisions.show(reading, Study(constraints, procedure, systems))
+    with text.errors_shown():
+        decisions.show(reading, Study(constraints, procedure, systems))

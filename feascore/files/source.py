@@ -7,6 +7,9 @@ import unicodedata
 from pathlib import Path
 from typing import IO, NamedTuple, NoReturn
 
+import numpy as np
+import pyarrow as pa
+
 from feascore.errors import InputError
 from feascore.validation import refuse
 
@@ -34,7 +37,7 @@ _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb1
 
 
 class Decoded(NamedTuple):
-    text: str
+    utf8: bytes  # Not str: a large file is nearly always UTF-8 already, and is then never copied.
     encoding: str
     doubtful: bool = False
 
@@ -78,17 +81,18 @@ def _refuse_size(limit: int) -> NoReturn:
 def decode(content: bytes, encoding: str | None = None) -> Decoded:
     """Text without its byte-order mark, or the NULs and end-of-file mark that old exporters leave."""
     text, encoding, doubtful = _decode_as(content, encoding) if encoding else _detect(content)
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\0", "")
+    text = text.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+    if b"\0" in text:
+        text = text.replace(b"\0", b"")
     start = text[:4096]
-    if len(re.findall("[\x01-\x08\x0e-\x1a]", start)) > len(start) / 50:
+    if len(re.findall(b"[\x01-\x08\x0e-\x1a]", start)) > len(start) / 50:
         raise InputError("The file is not text. Save it as CSV, or as an xlsx workbook.")
     return Decoded(text, encoding, doubtful)
 
 
 def _decode_as(content: bytes, encoding: str) -> Decoded:
     try:
-        text = content.decode(encoding)
-        text.encode()  # Some codecs let lone surrogates through.
+        text = content.decode(encoding).encode()
     except UnicodeError as error:
         raise InputError(f"The file is not valid {encoding} text: {error}.") from None
     except (LookupError, ValueError):
@@ -105,9 +109,11 @@ def _detect(content: bytes) -> Decoded:
     if abs(even - odd) > len(start) / 4:
         return _decode_as(content, "utf-16-be" if even > odd else "utf-16-le")
     try:
-        return Decoded(content.decode(), "utf-8")
-    except UnicodeDecodeError:
+        offsets = pa.py_buffer(np.array([0, len(content)], np.int64))
+        pa.LargeStringArray.from_buffers(1, offsets, pa.py_buffer(content)).validate(full=True)
+    except pa.ArrowInvalid:
         return _detect_legacy(content.removeprefix(codecs.BOM_UTF8))
+    return Decoded(content, "utf-8")
 
 
 def _detect_legacy(content: bytes) -> Decoded:
@@ -118,7 +124,7 @@ def _detect_legacy(content: bytes) -> Decoded:
     words = [word for word in dict.fromkeys(re.split(rb"[\r\n\t,;]", window)) if not word.isascii()]
     sample = b" ".join(words[:200])
     if _is_mostly_utf8(sample):
-        return Decoded(_decode_mixed(content), "utf-8 mixed with cp1252", doubtful=True)
+        return Decoded(_decode_mixed(content).encode(), "utf-8 mixed with cp1252", doubtful=True)
     encoding = next((page for page, letters in _ALPHABETS.items() if _is_latin(sample, page, letters)), None)
     doubtful = encoding != "cp1252"
     if encoding is None and _is_latin(sample, "cp1252", ("".join(_WESTERN),)):
@@ -128,9 +134,9 @@ def _detect_legacy(content: bytes) -> Decoded:
         match = charset_normalizer.from_bytes(b" ".join([sample[:20_000]] * 8), cp_isolation=pages).best()
         encoding = match.encoding if match else "cp1252"
     try:
-        return Decoded(content.decode(encoding), encoding, doubtful)
+        return Decoded(content.decode(encoding).encode(), encoding, doubtful)
     except UnicodeDecodeError:
-        return Decoded(content.decode("latin-1"), "latin-1", doubtful=True)
+        return Decoded(content.decode("latin-1").encode(), "latin-1", doubtful=True)
 
 
 def _is_mostly_utf8(sample: bytes) -> bool:

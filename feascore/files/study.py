@@ -44,7 +44,7 @@ def read_study(path_or_buffer: Source) -> Study:
     ((Constraint('wait', at_most=5.0, tolerance=0.2),), 10)
     """
     with _within("Study file"):
-        document = _parse(decode(read_bytes(path_or_buffer, limits.STUDY_FILE_BYTES)).text)
+        document = _parse(decode(read_bytes(path_or_buffer, limits.STUDY_FILE_BYTES)).utf8.decode())
         _check_format(document.get("format"))
         _check_keys(document, ("format", "systems", "procedure", "constraints"))
         return Study(

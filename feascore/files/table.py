@@ -75,6 +75,19 @@ def is_usable(values: np.ndarray) -> np.ndarray:
     return np.abs(values) <= limits.LARGEST_VALUE
 
 
+def label_codes(labels: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """`pandas.factorize`, but faster where equal text comes in runs, as a system's rows mostly do."""
+    cells = labels.array
+    if labels.dtype != "str" or len(cells) < 1000 or np.mean(cells[1:1000] != cells[:999]) > 0.2:
+        return pd.factorize(labels)
+    starts = np.r_[0, np.flatnonzero(cells[1:] != cells[:-1]) + 1]
+    if len(starts) > 2000:
+        codes, distinct = pd.factorize(labels.iloc[starts])
+    else:  # Taking cells would first copy the whole column into one piece.
+        codes, distinct = pd.factorize(pd.Series([cells[start] for start in starts.tolist()], dtype="str"))
+    return np.repeat(codes, np.diff(starts, append=len(cells))), distinct
+
+
 def group_order(codes: np.ndarray) -> np.ndarray:
     """The order that brings equal codes together and changes nothing else. Small types sort fastest."""
     return np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")
@@ -97,7 +110,7 @@ def _systems(data: pd.DataFrame, system: Hashable | None) -> tuple[np.ndarray, l
         return np.zeros(len(data), dtype=np.intp), [SOLE_SYSTEM]
     column = data[system] if system in data.columns else data.index.get_level_values(str(system))
     try:
-        codes, labels = pd.factorize(column)
+        codes, labels = label_codes(pd.Series(column))
     except TypeError:
         raise InputError(f"Column {system!r} must hold hashable labels, such as text or numbers.") from None
     if codes.min() < 0:

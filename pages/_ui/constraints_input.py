@@ -74,6 +74,10 @@ def constraints(outputs: Sequence[str], *, is_example: bool) -> tuple[Constraint
         on_change=lambda: setattr(current, "is_untouched", False),
         alt="The constraints, one a row",
     )
+    st.caption(
+        "Double-click a cell to change it, or the last row to add a constraint. "
+        "For a mean within the tolerance of its threshold, either answer is correct."
+    )
     try:
         found = _constraints_in(current.rows)
     except InputError as error:
@@ -103,9 +107,7 @@ def _suggest(current: Draft, outputs: Sequence[str]) -> None:
 
 def _column_config(outputs: list[str]) -> dict[str, Any]:
     column = st.column_config
-    tolerance = (
-        "For a mean this close to the threshold, either answer will do. Halving it can quadruple the cost."
-    )
+    tolerance = "The smallest difference that matters. Halving it can quadruple the replications needed."
     return {
         "output": column.SelectboxColumn("The mean of", options=list(dict.fromkeys(outputs))),
         "side": column.SelectboxColumn("must be", options=list(_SIDES), default="at most"),

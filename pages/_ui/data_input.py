@@ -14,7 +14,7 @@ import streamlit as st
 
 from feascore import limits
 from feascore.errors import InputError
-from feascore.files.reading.options import LAYOUTS, Account, Options, quoted
+from feascore.files.reading.options import LAYOUTS, Account, Options, some
 from feascore.files.replications import read_with_account
 from feascore.files.table import SYSTEM
 from feascore.studies.example import TEMPLATE
@@ -60,7 +60,7 @@ class Reading:
         if self.data is None:
             return []
         columns = self.data.iloc[:, 1:].items()
-        return list(dict.fromkeys(str(name) for name, column in columns if column.dtype != "str"))
+        return list(dict.fromkeys(str(name) for name, column in columns if name and column.dtype != "str"))
 
 
 @dataclass
@@ -153,10 +153,10 @@ def _draw_summary(reading: Reading) -> None:
         st.error(literal(reading.error), icon=":material/error:")
         return
     rows, systems = len(reading.data), reading.systems or 0
-    outputs = f"output{'s' * (len(reading.outputs) != 1)} {literal(quoted(reading.outputs))}"
+    outputs = some((f"*{literal(name[:60])}*" for name in reading.outputs), len(reading.outputs))
     st.markdown(
-        f"{badge}: {counted(rows, 'replication')} of {counted(systems, 'system')}, "
-        f"with {f'the {outputs}' if reading.outputs else 'no numeric output'}."
+        f"{badge}: {counted(rows, 'replication')} of {counted(systems, 'system')}.  \n"
+        f"Outputs: {outputs or 'none that holds numbers'}."
     )
     if reading.account.notices:
         st.warning("  \n".join(map(literal, reading.account.notices[:20])), icon=":material/info:")
@@ -167,7 +167,7 @@ def _draw_understanding(file: _File, reading: Reading) -> None:
     if account.kind == "journal":
         st.caption("A journal of a run. It names its own systems and outputs.")
     else:
-        st.caption("Grey is what was found in the file. Choose something else to correct it.")
+        st.caption("Each box shows what was found in the file. Choose something else to correct it.")
         with st.container(horizontal=True):
             _draw_columns(file, account)
             _draw_format(file, account)
@@ -193,7 +193,7 @@ def _draw_format(file: _File, account: Account) -> None:
     if account.kind == "workbook":
         _correction(file, "sheet", "Sheet", account.sheet, account.sheets, {})
     else:
-        _correction(file, "delimiter", "Cells parted by", account.delimiter, list(_DELIMITERS), _DELIMITERS)
+        _correction(file, "delimiter", "Separator", account.delimiter, list(_DELIMITERS), _DELIMITERS)
         _correction(file, "encoding", "Encoding", account.encoding, _ENCODINGS, {})
     _correction(file, "header_row", "Header in row", account.header_row, list(range(1, 201)), {})
     _correction(file, "decimal", "Decimal mark", account.decimal, list(_DECIMALS), _DECIMALS)

@@ -19,7 +19,7 @@ from pages._ui.data_input import Reading, counted
 from pages._ui.text import literal, procedure_name
 
 _FACES = {FEASIBLE: ("green", "check_circle"), INFEASIBLE: ("red", "cancel"), OPEN: ("gray", "pending")}
-_MOST_NAMED, _MOST_DRAWN = 5, 4
+_MOST_NAMED, _MOST_DRAWN = 4, 4
 
 
 def show(reading: Reading, study: Study) -> None:
@@ -51,11 +51,11 @@ def _review(reading: Reading, study: Study) -> Review:
 def _cards(found: Review) -> None:
     for column, (verdict, name) in zip(st.columns(len(DECISIONS)), DECISIONS.items(), strict=True):
         labels, (colour, icon) = getattr(found.result, name), _FACES[verdict]
-        named = [str(label)[:60] for label in labels[:_MOST_NAMED]]
+        named = [" ".join(str(label)[:60].split()) for label in labels[:_MOST_NAMED]]
         rest = [f"and {len(labels) - len(named):,} more"] * (len(labels) > len(named))
         with column.container(border=True, gap="xxsmall", height="stretch"):
             st.markdown(f":{colour}[:material/{icon}: **{len(labels):,} {name}**]")
-            st.text("  ·  ".join(named + rest) or "none")
+            st.text("\n".join(named + rest) or "none")
 
 
 def _summary(found: Review) -> str:
@@ -69,8 +69,8 @@ def _summary(found: Review) -> str:
     )
     if result.undecided:
         text += (
-            f" **Next:** make about {result.table['more'].sum():,} more replications, as the table shares "
-            "them out, add them to the file and check again. No decision made so far will change."
+            f"  \n**Next:** make about {result.table['more'].sum():,} more replications (see *More to make*), "
+            "add them to the file and check again. No decision made so far will change."
         )
     return text
 
@@ -80,7 +80,7 @@ def _table(found: Review) -> None:
     standings = found.standings.values()
     is_open = (table["decision"] == DECISIONS[OPEN]).to_numpy()
     settled_by = [standing.monitor.settled_by for standing in standings]
-    means = {name: f"Mean {name.removeprefix('mean_')}" for name in table if name.startswith("mean_")}
+    means = {name: f"Mean {name.removeprefix('mean_')}" for name in table.columns if name.startswith("mean_")}
     rows = pd.DataFrame(
         {
             "System": list(map(str, table.index)),

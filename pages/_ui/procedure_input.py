@@ -27,8 +27,8 @@ _SETTINGS = {
 }
 
 
-def procedure() -> Procedure | InputError:
-    """Draw the choice and its settings in a row. A faulty setting is returned, to be shown below the row."""
+def procedure() -> Procedure | None:
+    """Draw the choice and its settings in a row. None, after a message, if a setting is faulty."""
     current = draft()
     name = st.segmented_control(
         "Procedure",
@@ -51,7 +51,8 @@ def procedure() -> Procedure | InputError:
     try:
         current.procedure = PROCEDURES[name](**settings)
     except InputError as error:
-        return error
+        st.error(literal(error), icon=":material/error:")
+        return None
     return current.procedure
 
 

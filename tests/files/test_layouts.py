@@ -60,6 +60,11 @@ def test_simio_names_are_qualified_until_they_are_unique():
     assert values(read(text)[0], ["Desk.Wait.Average", "Lab.Wait.Average"]) == EXPECTED
 
 
+def test_a_unit_column_is_not_taken_for_the_system():
+    data, _ = read("name,unit,value\nwait,min,1.5\nserved,share,0.5\nwait,min,2.5\nserved,share,0.25\n")
+    assert values(data) == {"system": [[1.5, 0.5], [2.5, 0.25]]}
+
+
 def test_options_name_the_long_columns():
     text = lines("s,r,what,low,y", "{s},{r},wait,0,{w}\n{s},{r},served,0,{v}")
     assert values(read(text, system="s", replication="r", output="what", value="y")[0]) == EXPECTED

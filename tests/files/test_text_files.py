@@ -217,6 +217,8 @@ def test_an_ambiguous_decimal_mark_is_settled_by_the_option():
         "wait\n1.5\n2.25\n",
         "wait\n1,5\n2,25\n",
         "Waiting times\n\nwait\n1.5\n2.25\n",
+        "date,wait\n2026-05-01,1.5\n2026-05-01,2.25\n",
+        "rep,status,wait\n1,ok,1.5\n2,ok,2.25\n",
         "rep,wait\n2,2.25\n1,1.5\n",
         "Seed,42\nDays,7\n\nwait,cost\n1.5,1\n2.25,2\n",
         "wait,cost\nmin,$\n1.5,1\n2.25,2\n",
@@ -236,6 +238,18 @@ def test_parameters_make_the_system():
     assert values(guessed, ["wait"])["nurses=3, beds=5"] == [[3.5], [3.5]]
     assert "took 'nurses', 'beds' as the system" in account.notices[0]
     pd.testing.assert_frame_equal(read(text, system=["Nurses", "beds"])[0], guessed)
+
+
+def test_a_column_that_may_be_a_parameter_is_pointed_out():
+    _, account = read("nurses,wait\n" + "2,7.5\n" * 5 + "3,4.5\n" * 5)
+    assert "If 'nurses' names the systems" in account.notices[0]
+
+
+def test_a_large_file_keeps_its_order_and_rows():
+    numbers = [*range(1500, 0, -1)]
+    data, _ = read("system,rep,x\n" + "".join(f"{s}é,{n}, {n}.5\n" for s in "ba" for n in numbers))
+    assert values(data, ["x"]) == {s: [[n + 0.5] for n in numbers[::-1]] for s in ("bé", "aé")}
+    assert data.index[[0, -1]].tolist() == [1501, 1502]
 
 
 def test_an_iteration_beside_a_replication_is_the_system():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from feascore.errors import InputError
 from feascore.files.reading import words
@@ -12,6 +13,7 @@ from feascore.files.reading.grid import Grid, as_typed, count_filled, filled, le
 from feascore.files.reading.header import Header, any_number, header_of, is_number
 from feascore.files.reading.options import Account, Options, quoted
 from feascore.files.source import plain
+from feascore.files.table import label_codes
 
 # What pandas and R call a saved row index when they read it back.
 _INDEX_NAME = re.compile(r"Unnamed: \d+(\.\d+)?|\.\.\.\d+")
@@ -26,6 +28,7 @@ class Body:
     unnamed: frozenset[int] = frozenset()
     groups: dict[int, str] = field(default_factory=dict)  # The row above the header, read across.
     corner: str = ""  # The header's first cell, which under two header rows says what the lower one holds.
+    _codes: dict[int, tuple[np.ndarray, pd.Index]] = field(default_factory=dict, init=False)
 
     def keep(self, rows: np.ndarray) -> "Body":
         return self if rows.all() else replace(self, cells=self.cells[rows])
@@ -45,14 +48,43 @@ class Body:
         return matches[0]
 
     def is_text(self, column: int) -> bool:
-        """Whether a column holds words rather than numbers, judged by cells spread over its length."""
-        cells = self.cells[column]
-        sample = [cell for cell in cells.iloc[:: len(cells) // 101 + 1].tolist() if cell]
+        """Whether a column holds words rather than numbers, judged by its two ends."""
+        cells = pa.array(self.cells[column])
+        sample = [cell for cell in cells[:50].to_pylist() + cells[-50:].to_pylist() if cell]
         is_word = [not is_number(cell) and cell.lower() not in ("true", "false") for cell in sample]
         return sum(is_word) > len(sample) / 2
 
     def has_numbers(self, column: int) -> bool:
         return not self.is_text(column) or any_number(self.cells[column].drop_duplicates())
+
+    def codes(self, column: int) -> tuple[np.ndarray, pd.Index]:
+        """The column's distinct cells in order of first appearance, after each row's position among them."""
+        if column not in self._codes:
+            self._codes[column] = label_codes(self.cells[column])
+        return self._codes[column]
+
+    def combinations(self, columns: list[int]) -> np.ndarray:
+        """A number for each distinct row of these columns. The numbers are small, but may have gaps."""
+        codes = np.zeros(len(self.cells), dtype=np.intp)
+        for column in columns:
+            more, distinct = self.codes(column)
+            codes = codes * len(distinct) + more
+            if codes.max(initial=0) > 4 * len(codes):
+                codes = pd.factorize(codes)[0]
+        return codes
+
+    def distinct(self, columns: list[int]) -> int:
+        return int(np.count_nonzero(np.bincount(self.combinations(columns))))
+
+    def repeats(self, columns: list[int]) -> bool:
+        """Whether these columns fail to tell the rows apart. One slip of the hand does not count."""
+        complete = np.all([filled(self.cells[at]) for at in columns], axis=0)
+        return bool(
+            np.count_nonzero(np.bincount(self.combinations(columns)[complete])) < 0.9 * complete.sum()
+        )
+
+    def rows_at(self, positions: np.ndarray) -> list[list[str]]:
+        return self.cells.iloc[positions].to_numpy().tolist() if len(positions) else []
 
     def place(self, position: int, column: int) -> str:
         return f"row {self.cells.index[position]}, column {self.names[column]!r}"
@@ -164,8 +196,9 @@ def _without_other_headers(body: Body, account: Account) -> Body:
             repeats &= (body.cells[at] == body.names[at]).to_numpy(dtype=bool)
     rows = body.cells.index
     kept = ~repeats
-    after_gap = np.flatnonzero((np.diff(rows) > 1) & kept[1:])[:1000] + 1
-    for position, cells in zip(after_gap, body.cells.iloc[after_gap].to_numpy().tolist(), strict=True):
+    has_gaps = rows[-1] - rows[0] >= len(rows)
+    after_gap = np.flatnonzero((np.diff(rows) > 1) & kept[1:] if has_gaps else False)[:1000] + 1
+    for position, cells in zip(after_gap, body.rows_at(after_gap), strict=True):
         if _is_header(cells):
             account.notice(f"Left out another table, from row {rows[position]} on.")
             kept[position:] = repeats[position:] = False

@@ -4,13 +4,14 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from feascore.errors import InputError
 from feascore.files.reading import words
 from feascore.files.reading.body import Body
 from feascore.files.reading.grid import filled
 from feascore.files.reading.options import Account, Options, as_names, quoted
+
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 
 
 @dataclass
@@ -82,9 +83,9 @@ def _named_system(body: Body, roles: Roles, account: Account) -> list[int]:
     named = words.ranked(roles.free(body), words.SYSTEM)
     if len(named) < 2:
         return named
-    counts = {at: _distinct(body, [at]) for at in named}
+    counts = {at: body.distinct([at]) for at in named}
     best, *others = [at for at in named if counts[at] > 1] or named
-    rivals = [at for at in others if _distinct(body, [best, at]) > counts[best]]
+    rivals = [at for at in others if body.distinct([best, at]) > counts[best]]
     if rivals:
         doubt = (
             f"Any of the columns {quoted([body.names[at] for at in (best, *rivals)])} could name the system. "
@@ -114,18 +115,20 @@ def _has_two_header_rows(body: Body, free: dict[int, str]) -> bool:
 def _is_long(body: Body, roles: Roles, free: dict[int, str]) -> bool:
     """A column of names and a column of values, with a replication spread over rows (or just one name)."""
     names = [at for at in words.ranked(free, words.OUTPUT) if body.is_text(at)]
+    if not names and not words.ranked(free, words.VALUE):
+        return False
     numeric = [at for at in free if not body.is_text(at)]
     values = words.ranked({at: free[at] for at in numeric}, words.VALUE)
     if names and (values or len(numeric) == 1):
-        count = _distinct(body, names[:1])
+        count = body.distinct(names[:1])
         if count == 1:
             return bool(values)
         if not values and not roles.system:
             return False  # As in "name, replication, wait", where the name is the system's.
-        return _repeats(body, roles.keys) if roles.replication is not None else count <= len(body.cells) / 2
-    if not (values and roles.system and roles.replication is not None and _repeats(body, roles.keys)):
+        return body.repeats(roles.keys) if roles.replication is not None else count <= len(body.cells) / 2
+    if not (values and roles.system and roles.replication is not None and body.repeats(roles.keys)):
         return False
-    return any(at not in numeric and not _repeats(body, [*roles.keys, at]) for at in free)
+    return any(at not in numeric and not body.repeats([*roles.keys, at]) for at in free)
 
 
 def _find_output(body: Body, roles: Roles, options: Options) -> None:
@@ -138,7 +141,7 @@ def _find_output(body: Body, roles: Roles, options: Options) -> None:
         roles.output = [body.find(name, "output") for name in given] or words.ranked(texts, words.OUTPUT)[:1]
         return
     roles.output = [body.find(name, "output") for name in as_names(options.output)] or (
-        words.ranked(texts, words.OUTPUT) or [at for at in texts if not _repeats(body, [*roles.keys, at])]
+        words.ranked(texts, words.OUTPUT) or [at for at in texts if not body.repeats([*roles.keys, at])]
     )[:1]
     if roles.value is None:
         numeric = {at: name for at, name in roles.free(body).items() if at not in {*texts, *body.unnamed}}
@@ -155,63 +158,59 @@ def _find_output(body: Body, roles: Roles, options: Options) -> None:
 def _qualify_output(body: Body, roles: Roles) -> None:
     """Add columns to the output's name until it is one output: Simio has a "TimeWaiting" for every server."""
     for at in words.ranked(roles.free(body), words.QUALIFIERS):
-        if _distinct(body, [*roles.output, at]) > _distinct(body, roles.output) and (
-            _repeats(body, roles.keys + roles.output)
+        if body.distinct([*roles.output, at]) > body.distinct(roles.output) and (
+            body.repeats(roles.keys + roles.output)
         ):
             roles.output = sorted([*roles.output, at])
 
 
 def _guess_system(body: Body, roles: Roles, account: Account) -> list[int]:
-    """With no usual name to go by: labels that lead the table, or what tells repeated replications apart."""
-    free = roles.free(body)
-    rows = len(body.cells)
-    texts = [at for at in free if body.is_text(at)]
+    """With no usual name to go by: what tells repeated replications apart, or labels that lead the table."""
+    free = {at: name for at, name in roles.free(body).items() if not _describes_output(body, roles, at)}
     if roles.layout == "replications-across":
-        return [at for at in texts if replication_in(free[at]) is None]
-    labels = [at for at in texts if _distinct(body, [at]) <= max(1, rows * 2 / 3) and _is_full(body, at)]
-    first_output = min((at for at in free if at not in {*texts, *body.unnamed}), default=max(body.names) + 1)
-    leading = [at for at in labels if at < first_output and words.key(free[at]) not in words.QUALIFIERS]
-    varying = [at for at in labels if _distinct(body, [at]) > 1]
-    within = roles.keys + roles.output
-    if roles.replication is not None and _repeats(body, within):
-        before = [at for at in free if at < roles.replication and _distinct(body, [at]) <= rows / 2]
-        iteration = words.ranked(free, words.REPLICATION)  # AnyLogic's name for one set of parameters.
-        choices = [*([at] for at in texts if at in varying + iteration), varying, iteration[:1], before]
-        found = next(
-            (choice for choice in choices if choice and not _repeats(body, within + choice)), leading
-        )
-    else:
-        found = [at for at in leading if at in varying] or leading[:1]
+        return [at for at, name in free.items() if replication_in(name) is None and body.is_text(at)]
+    labels = [at for at in free if _holds_labels(body, at)]
+    varying = [at for at in labels if body.distinct([at]) > 1]
+    found = _tell_repeats_apart(body, roles, free, varying)
+    if not found:
+        ends = [at for at in free if at not in body.unnamed and not body.is_text(at)]
+        end = min(ends + roles.keys, default=max(body.names) + 1)
+        found = [at for at in varying if at < end] or [at for at in labels if at < end][:1]
     if found:
         account.notice(
             f"No column is named 'system' or 'scenario', so took {quoted([free[at] for at in found])} as the "
             "system. If that is wrong, give the system option."
         )
-    elif varying:
+    elif suspects := varying or [at for at in list(free)[:1] if _comes_in_blocks(body, at)]:
         account.notice(
-            f"Read all rows as one system. If {free[varying[0]]!r} names the systems, give the system option."
+            f"Read all rows as one system. If {free[suspects[0]]!r} names the systems, give the system option."
         )
     return found
 
 
-def _is_full(body: Body, column: int) -> bool:
-    return bool(filled(body.cells[column]).mean() > 0.5)
+def _tell_repeats_apart(body: Body, roles: Roles, free: dict[int, str], labels: list[int]) -> list[int]:
+    within = roles.keys + roles.output
+    if roles.replication is None or not body.repeats(within):
+        return []
+    parameters = [at for at in free if at < roles.replication and body.distinct([at]) <= len(body.cells) / 2]
+    iteration = words.ranked(free, words.REPLICATION)[:1]  # AnyLogic's name for one set of parameters.
+    choices = [*([at] for at in labels), labels, iteration, parameters]
+    return next((choice for choice in choices if choice and not body.repeats(within + choice)), [])
 
 
-def _distinct(body: Body, columns: list[int]) -> int:
-    return int(combination_codes(body.cells[columns]).max(initial=-1)) + 1
+def _describes_output(body: Body, roles: Roles, column: int) -> bool:
+    """As a unit or a type does: it is the same wherever the output is."""
+    return bool(roles.output) and body.distinct([*roles.output, column]) == body.distinct(roles.output)
 
 
-def _repeats(body: Body, columns: list[int]) -> bool:
-    """Whether these columns fail to tell the rows apart. One slip of the hand does not decide a layout."""
-    complete = np.all([filled(body.cells[at]) for at in columns], axis=0)
-    return _distinct(body.keep(complete), columns) < 0.9 * complete.sum()
+def _holds_labels(body: Body, column: int) -> bool:
+    cells = body.cells[column]
+    if not body.is_text(column) or _DATE.match(cells.iloc[0]):
+        return False
+    return body.distinct([column]) <= max(1, len(cells) * 2 / 3) and bool(filled(cells).mean() > 0.5)
 
 
-def combination_codes(cells: pd.DataFrame) -> np.ndarray:
-    """A number for each distinct row, in order of first appearance."""
-    codes = np.zeros(len(cells), dtype=np.intp)
-    for position, (_, column) in enumerate(cells.items()):
-        more, distinct = pd.factorize(column)
-        codes = pd.factorize(codes * len(distinct) + more)[0] if position else more
-    return codes
+def _comes_in_blocks(body: Body, column: int) -> bool:
+    """As a parameter does, and no random output."""
+    codes, distinct = body.codes(column)
+    return 1 < len(distinct) <= len(codes) / 5 and bool((np.diff(codes) >= 0).all())

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
@@ -16,26 +17,34 @@ from feascore.files.reading.options import Account, Options
 
 # Of two that explain the file equally well, the first is taken: a comma may also be a decimal mark.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
-_EXCEL_HINT = re.compile(r'"?sep=([,;\t|])"?(?=[\r\n])', re.IGNORECASE)
+_EXCEL_HINT = re.compile(rb'"?sep=([,;\t|])"?(?=[\r\n])', re.IGNORECASE)
 
 
-def read_grid(text: str, options: Options, account: Account) -> Grid:
+def read_grid(text: bytes, options: Options, account: Account) -> Grid:
     if not text or text.isspace():
         raise InputError("The file is empty.")
     hint = _EXCEL_HINT.match(text)
     if hint:
         text = text[hint.end() :]
-    delimiter = account.delimiter = options.delimiter or (hint[1] if hint else _guess(text, options))
-    lines = text.count("\n") or text.count("\r")
+    delimiter = account.delimiter = options.delimiter or (hint[1].decode() if hint else _guess(text, options))
+    lines = max(_count(text, "\n"), _count(text, "\r"))
     check_size(lines, 1)
     grid = _read_rectangle(text, delimiter, lines) or Grid.from_rows(_rows(text, delimiter))
-    if '"' in text and len(grid.cells) <= lines:
+    if b'"' in text and len(grid.cells) <= lines:
         _refuse_open_quote(grid, delimiter)
     return grid
 
 
-def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
-    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
+def _count(text: bytes, character: str) -> int:
+    """Several times as fast as bytes.count."""
+    codes, step = np.frombuffer(text, np.uint8), 1 << 18
+    return sum(
+        int(np.count_nonzero(codes[at : at + step] == ord(character))) for at in range(0, len(codes), step)
+    )
+
+
+def _rows(text: bytes, delimiter: str) -> Iterator[list[str]]:
+    lines = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
     row = 0
     try:
         for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
@@ -45,15 +54,15 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
         raise InputError(f"A cell in row {row + 1} is too long. Is a quotation mark left open?") from None
 
 
-def _guess(text: str, options: Options) -> str:
+def _guess(text: bytes, options: Options) -> str:
     """The delimiter under which most numbers stand beneath a column name."""
-    start = text[:1_000_000]
+    start = text[:100_000].decode(errors="ignore")
 
     def fit(delimiter: str) -> tuple[bool, float]:
         try:
-            width = max(map(len, islice(_rows(start, delimiter), 20)), default=1)
+            width = max(map(len, islice(_rows(text, delimiter), 20)), default=1)
             check_size(1, width)
-            rows = islice(_rows(start, delimiter), sample_size(width, options))
+            rows = islice(_rows(text, delimiter), sample_size(width, options))
             header = find_header([[cell.strip() for cell in row] for row in rows], options)
         except InputError:
             return False, 0
@@ -72,18 +81,18 @@ def _guess(text: str, options: Options) -> str:
     return best
 
 
-def _read_rectangle(text: str, delimiter: str, lines: int) -> Grid | None:
+def _read_rectangle(text: bytes, delimiter: str, lines: int) -> Grid | None:
     """The fast way, for files whose lines all have the same number of cells."""
-    has_quotes = '"' in text
-    if delimiter == " " or (has_quotes and f'{delimiter} "' in text) or text.startswith(" "):
+    has_quotes = b'"' in text
+    if delimiter == " " or (has_quotes and f'{delimiter} "'.encode() in text) or text.startswith(b" "):
         return None
-    width = len(next(_rows(text[:2_000_000], delimiter), []))
+    width = len(next(_rows(text, delimiter), []))
     check_size(lines, width)
     names = [str(column) for column in range(width)]
     try:
         table = pyarrow.csv.read_csv(
-            pa.py_buffer(text.encode()),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 22),
+            pa.py_buffer(text),
+            pyarrow.csv.ReadOptions(column_names=names),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=has_quotes, ignore_empty_lines=False
             ),

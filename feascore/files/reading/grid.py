@@ -28,7 +28,7 @@ class Grid:
     @classmethod
     def from_columns(cls, columns: Sequence[pa.ChunkedArray], lengths: np.ndarray | None = None) -> "Grid":
         cells = pd.DataFrame(
-            {at: pd.array(pc.utf8_trim_whitespace(column), dtype="str") for at, column in enumerate(columns)},
+            {at: pd.array(_trimmed(column), dtype="str") for at, column in enumerate(columns)},
             copy=False,
         )
         cells.index = pd.RangeIndex(1, len(cells) + 1, name="row")
@@ -54,6 +54,21 @@ class Grid:
         return cls.from_columns([pa.chunked_array(column) for column in chunks], np.array(lengths))
 
 
+def _trimmed(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    chunks = [pc.utf8_trim_whitespace(chunk) if _may_be_padded(chunk) else chunk for chunk in column.chunks]
+    return pa.chunked_array(chunks, column.type)
+
+
+def _may_be_padded(cells: pa.Array) -> bool:
+    """Looking at the bytes takes a fraction of the time of trimming. As int8, all but ASCII is negative."""
+    _, offsets, content = cells.buffers()
+    text = np.frombuffer(content or b"", np.int8)
+    if text.min(initial=127) > ord(" "):
+        return False
+    starts = np.frombuffer(offsets, np.int64)[: cells.offset + len(cells) + 1]
+    return min(text.take(starts, mode="clip").min(), text.take(starts - 1, mode="clip").min()) <= ord(" ")
+
+
 def check_size(rows: int, columns: int) -> None:
     for count, limit, what in (
         (rows, limits.FILE_ROWS, "rows"),
@@ -69,7 +84,7 @@ def as_typed(cell: str) -> str:
 
 
 def filled(cells: pd.Series) -> np.ndarray:
-    return (cells != "").to_numpy(dtype=bool)
+    return pc.binary_length(pa.array(cells)).to_numpy(zero_copy_only=False) > 0
 
 
 def count_filled(cells: pd.DataFrame) -> np.ndarray:

@@ -57,7 +57,7 @@ def _is_value(cell: str) -> bool:
 
 def sample_size(width: int, options: Options) -> int:
     """How many rows to search."""
-    return (options.header_row or 0) + max(12, min(1000, 8000 // max(width, 1)))
+    return (options.header_row or 0) + max(12, min(200, 4000 // max(width, 1)))
 
 
 def header_of(grid: Grid, options: Options) -> Header | None:

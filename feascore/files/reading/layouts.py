@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from feascore.errors import InputError
 from feascore.files.reading import words
@@ -67,7 +68,7 @@ def _wide(
     systems, rows = systems.take(order), body.cells.index[order]
     if numbers is not None:
         numbers = numbers[order]
-        repeated = (np.diff(numbers) == 0) & (np.diff(systems.codes) == 0)
+        repeated = (numbers[1:] == numbers[:-1]) & (systems.codes[1:] == systems.codes[:-1])
         if repeated.any():
             at = int(repeated.argmax())
             raise InputError(
@@ -234,7 +235,7 @@ def _gather(entries: _Entries, positions: np.ndarray) -> np.ndarray:
 
 
 def _table(systems: Labels, rows: pd.Index, names: list[str], outputs: list[Any]) -> pd.DataFrame:
-    labels = pd.array(systems.names, dtype="str").take(systems.codes)
+    labels = pd.array(pa.array(systems.names, pa.large_string()).take(systems.codes), dtype="str")
     table = pd.DataFrame(dict(enumerate([labels, *outputs])), index=rows, copy=False)
     table.columns = pd.Index([SYSTEM, *(f"{name} (output)" if name == SYSTEM else name for name in names)])
     return table

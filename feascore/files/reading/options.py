@@ -9,11 +9,11 @@ from feascore import limits
 from feascore.validation import choice, refuse, whole
 
 LAYOUTS = {
-    "wide": "a row a replication, a column an output",
-    "long": "a row a replication and output",
-    "replications-across": "a column a replication",
-    "systems-across": "a column a system",
-    "sheet-per-system": "a sheet a system",
+    "wide": "a column per output",
+    "long": "a row per output",
+    "replications-across": "a column per replication",
+    "systems-across": "a column per system",
+    "sheet-per-system": "a sheet per system",
 }
 
 

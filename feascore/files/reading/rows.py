@@ -1,7 +1,7 @@
 """Which rows are replications, whose they are, and in what order."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from feascore.errors import InputError
 from feascore.files.reading import words
 from feascore.files.reading.body import Body
-from feascore.files.reading.columns import Roles, combination_codes, replication_in
+from feascore.files.reading.columns import Roles, replication_in
 from feascore.files.reading.grid import as_typed, count_filled, filled
 from feascore.files.reading.numbers import plain_numbers
 from feascore.files.reading.options import Account, quoted, some
@@ -57,14 +57,12 @@ def replications_only(body: Body, roles: Roles, account: Account) -> tuple[Body,
 def _footnotes(body: Body) -> np.ndarray:
     """Rows at the end with one remark in the first column and nothing else."""
     notes = np.zeros(len(body.cells), dtype=bool)
-    end = body.cells.tail(50)
-    if len(body.names) > 1:
-        first = body.cells.iloc[:, 0]
-        for back, alone in enumerate(count_filled(end.iloc[:, 1:])[::-1] == 0, 1):
-            text = first.iloc[-back]
-            if not alone or not re.search(r"[^\W\d]{2}|```", text) or (first == text).sum() > 1:
-                break
-            notes[-back] = True
+    for back in range(1, min(50, len(notes)) + 1):
+        text, *rest = body.cells.iloc[-back].tolist()
+        is_remark = rest and not any(rest) and re.search(r"[^\W\d]{2}|```", text)
+        if not is_remark or (body.cells.iloc[:, 0] == text).sum() > 1:
+            break
+        notes[-back] = True
     return notes
 
 
@@ -73,17 +71,18 @@ def _summaries(body: Body, column: int) -> np.ndarray:
     cells = body.cells[column]
     if plain_numbers(cells.tail(1000)) is not None:
         return np.zeros(len(cells), dtype=bool)
-    counts = cells.value_counts(sort=False)
+    codes, distinct = body.codes(column)
+    counts = pd.Series(np.bincount(codes), distinct)
     suspects = counts[counts.index.str.contains(words.SUMMARY, case=False) & (counts.index.str.len() < 200)]
-    labels = [label for label in suspects.index if _is_summary(label, counts.index)]
-    others = counts.drop(labels)
-    if body.is_text(column):
-        most = min(len(others), others.median() / 2) if len(others) else 0
-        labels = [label for label in labels if counts[label] <= most and others.median() > 2]
-    return cells.isin(labels).to_numpy(dtype=bool)
+    known = set(distinct.tolist()) if len(suspects) else set()
+    summary = distinct.isin([label for label in suspects.index.tolist() if _is_summary(label, known)])
+    if summary.any() and body.is_text(column):
+        usual = counts[~summary].median()
+        summary &= (counts <= min((~summary).sum(), usual / 2)).to_numpy() & (usual > 2)
+    return summary[codes]
 
 
-def _is_summary(label: str, labels: pd.Index) -> bool:
+def _is_summary(label: str, labels: set[str]) -> bool:
     subtotal = _SUBTOTAL.fullmatch(label)
     return bool(
         _SUMMARY.fullmatch(label) or (subtotal and (subtotal["before"] or subtotal["after"]) in labels)
@@ -111,6 +110,8 @@ def _replication_number(text: str) -> float:
 
 def _refuse_unnumbered(body: Body, column: int, positions: np.ndarray) -> None:
     """A row may go without a number if the cell is blank, says "Mean" or the like, or stands alone."""
+    if not len(positions):
+        return
     rows = body.cells.iloc[positions]
     cells = rows[column]
     is_summary = cells.str.fullmatch(words.SUMMARY, case=False).to_numpy(dtype=bool)
@@ -129,12 +130,13 @@ def labels_from(body: Body, columns: list[int], account: Account, *, what: str) 
     """Each row's system or output, as typed. Several columns make one label."""
     if not columns:
         return Labels(np.zeros(len(body.cells), dtype=np.intp), [SOLE_SYSTEM])
-    cells = body.cells[columns]
     if len(columns) == 1:
-        cells = _without_blanks(body, columns[0], account, what).to_frame()
-    codes = combination_codes(cells)
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    parts = [list(map(as_typed, row)) for row in cells.iloc[firsts].to_numpy().tolist()]
+        codes, distinct = _without_blanks(body, columns[0], account, what).codes(columns[0])
+        parts = [[as_typed(text)] for text in distinct.tolist()]
+    else:
+        codes = pd.factorize(body.combinations(columns))[0]
+        firsts = np.unique(codes, return_index=True)[1]
+        parts = [list(map(as_typed, row)) for row in body.cells[columns].iloc[firsts].to_numpy().tolist()]
     if what == "system" and len(columns) > 1:
         texts = [
             ", ".join(f"{body.names[at]}={p}" for at, p in zip(columns, row, strict=True)) for row in parts
@@ -146,16 +148,16 @@ def labels_from(body: Body, columns: list[int], account: Account, *, what: str) 
     return Labels(merged[codes], names.tolist())
 
 
-def _without_blanks(body: Body, column: int, account: Account, what: str) -> pd.Series:
+def _without_blanks(body: Body, column: int, account: Account, what: str) -> Body:
     cells = body.cells[column]
     given = filled(cells)
     if given.all():
-        return cells
+        return body
     if given[0] and cells[given].is_unique and given.mean() <= 0.5:
         account.notice(
             f"Column {body.names[column]!r} names each {what} once; the rows below were given to it."
         )
-        return cells.where(given).ffill()
+        return replace(body, cells=cells.where(given).ffill().to_frame(column))
     raise InputError(
         f"The cell in {body.place(int(given.argmin()), column)} is blank; every row needs its {what}."
     )
@@ -174,15 +176,16 @@ def _notice_lookalikes(names: list[str], what: str, account: Account) -> None:
 
 def replication_order(systems: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     """Positions by system and then by number; rows that tie stay in the file's order."""
-    order = group_order(systems)
-    is_sorted = ((np.diff(numbers[order]) >= 0) | (np.diff(systems[order]) > 0)).all()
-    return order if is_sorted else np.lexsort((numbers, systems))
+    if ((systems[1:] > systems[:-1]) | ((systems[1:] == systems[:-1]) & (numbers[1:] >= numbers[:-1]))).all():
+        return np.arange(len(systems))
+    order = group_order(numbers - numbers.min())
+    return order[group_order(systems[order])]
 
 
 def notice_gaps(systems: Labels, numbers: np.ndarray, account: Account) -> None:
     """Report missing replication numbers, given rows in replication order."""
     first = min(int(numbers.min()), 1)
-    starts = np.diff(systems.codes, prepend=-1) > 0
+    starts = np.r_[True, systems.codes[1:] != systems.codes[:-1]]
     expected = np.where(starts, first, np.roll(numbers, 1) + 1)
     gaps = np.flatnonzero(numbers > expected)
     if not len(gaps) or np.array_equal(np.sort(numbers), first + np.arange(len(numbers))):

@@ -1,0 +1,83 @@
+"""An analyst with a spreadsheet."""
+
+import io
+
+import pandas as pd
+from playwright.sync_api import expect
+
+import feascore as fc
+from feascore.files.study import read_study
+from feascore.studies import example
+
+expect.set_options(timeout=60_000)
+ODD = "=<b>x</b> **$1$** :smile:"
+
+
+def type_in_cell(visitor, row, column, text):
+    """The table is a canvas, so cells are reached as a keyboard user would."""
+    page = visitor.page
+    page.locator('[class*="st-key-constraints"] canvas').first.click(position={"x": 70, "y": 50}, force=True)
+    page.wait_for_timeout(300)
+    for key in (
+        ["Escape"] * page.locator("#portal input").count() + ["ArrowDown"] * row + ["ArrowRight"] * column
+    ):
+        page.keyboard.press(key, delay=100)
+    page.keyboard.press("Enter")
+    page.locator("#portal input").fill(text)
+    page.wait_for_timeout(200)
+    page.keyboard.press("Enter")
+    visitor.settle()
+
+
+def downloaded(page, label):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=label).click()
+    return download.value.path()
+
+
+def test_upload_edit_and_download(visit):
+    table = pd.read_csv(io.StringIO(example.replications_text())).replace("2 nurses", ODD)
+    table = table.drop(columns="served").rename(columns={"wait": "Délai"})
+    content = ("Clinic;;\r\n" + table.to_csv(index=False, sep=";", decimal=",")).encode("cp1252")
+    visitor = visit()
+    page = visitor.open("check_my_data")
+    expect(page.get_by_text("1 undecided")).to_be_visible()
+
+    page.locator("input[type=file]").first.set_input_files(
+        {"name": "a.csv", "mimeType": "text/csv", "buffer": content}
+    )
+    expect(page.get_by_text("Give an output its threshold")).to_be_visible()
+    visitor.settle()
+    type_in_cell(visitor, 0, 2, "6.5")
+    expect(page.get_by_text("still needs its tolerance")).to_be_visible()
+    type_in_cell(visitor, 0, 3, "0.125")
+    expect(page.get_by_text("5 feasible")).to_be_visible()
+    expect(page.get_by_test_id("stText").filter(has_text=ODD)).to_be_visible()
+
+    study = read_study(downloaded(page, "Download the study file"))
+    assert study.constraints == (fc.Constraint("Délai", at_most=6.5, tolerance=0.125),)
+    result = fc.check(
+        fc.read_replications(content), study.constraints, study.procedure, systems=study.systems
+    )
+    saved = pd.read_csv(downloaded(page, "Download the decisions"), index_col="system")
+    assert saved["observations"].tolist() == result.table["observations"].tolist()
+    assert saved.index[0] == "'" + ODD
+
+    # The file and the constraints outlast a visit to another page.
+    page.get_by_text("Learn", exact=True).click()
+    page.get_by_text("Constants", exact=True).click()
+    expect(page.locator("h1")).to_have_text("Constants")
+    visitor.settle()
+    page.go_back()
+    expect(page.get_by_text("5 feasible")).to_be_visible()
+
+
+def test_a_paste_on_a_phone(visit):
+    visitor = visit(width=390, height=800, theme="dark")
+    page = visitor.open("check_my_data")
+    page.get_by_role("tab", name="Paste").click()
+    page.locator("textarea").fill(example.TEMPLATE.replace(",", "\t"))
+    page.locator("textarea").blur()
+    expect(page.get_by_text("2 undecided")).to_be_visible()
+    visitor.settle()
+    assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")

@@ -1,0 +1,139 @@
+import io
+import json
+
+import numpy as np
+import pandas as pd
+
+import feascore as fc
+from feascore.files.study import Study, study_text
+from feascore.studies import example
+from tests.app import errors, open_page, rerun
+from tests.files.helpers import sheet_rows, xlsx
+
+PAGE = "check_my_data"
+COST = fc.Constraint("cost", at_most=10, tolerance=0.5)
+
+
+def costs(labels=("007", "b")):
+    values = np.random.default_rng(3).normal(np.repeat([7.0, 13.0], 40), 1).round(2)
+    return pd.DataFrame({"system": np.repeat(labels, 40), "cost": values})
+
+
+def upload(app, label, name, content):
+    (uploader,) = (each for each in app.file_uploader if each.label.startswith(label))
+    content = content.encode() if isinstance(content, str) else content
+    return rerun(uploader.set_value((name, content, "application/octet-stream")))
+
+
+def with_data(app, content, name="runs.csv"):
+    return upload(app, "CSV", name, content)
+
+
+def with_study(app, study):
+    return upload(app, "A study file", "study.toml", study if isinstance(study, str) else study_text(study))
+
+
+def labelled(widgets, label):
+    (widget,) = (each for each in widgets if each.label == label)
+    return widget
+
+
+def decisions(app):
+    tables = [frame.value for frame in app.dataframe if "Decision" in frame.value]
+    return {row["System"]: row["Decision"][0] for row in tables[0].to_dict("records")} if tables else None
+
+
+def test_it_opens_on_the_example_with_the_librarys_result():
+    app = open_page(PAGE)
+    data = fc.read_replications(io.StringIO(example.replications_text()))
+    table = fc.check(data, example.STUDY.constraints, example.STUDY.procedure).table
+    assert decisions(app) == table["decision"].to_dict()
+    assert set(table["decision"]) == {"feasible", "infeasible", "undecided"}
+    shown = app.dataframe[-1].value
+    assert shown["Replications used"].tolist() == [f"{used} of 120" for used in table["observations"]]
+    assert len(app.get("plotly_chart")) == 2
+    assert not app.warning
+    assert not app.error
+
+
+def test_the_template_reads_without_a_notice():
+    app = with_data(open_page(PAGE), example.TEMPLATE)
+    assert decisions(app) == {"Design A": "undecided", "Design B": "undecided"}
+    assert not app.warning
+
+
+def test_new_outputs_wait_for_their_constraints_and_the_code_repeats_the_check(tmp_path, monkeypatch):
+    text = costs().to_csv(index=False)
+    app = with_data(open_page(PAGE), text, name="it's.csv")
+    assert decisions(app) is None
+    assert "threshold and its tolerance" in app.info[0].value
+    app = with_study(app, Study((COST,), fc.IZR(multipliers=(4, 1)), ("007", "b", "later")))
+    assert decisions(app) == {"007": "feasible", "b": "infeasible", "later": "undecided"}
+    assert not rerun(labelled(app.selectbox, "System").select("later")).get("plotly_chart")
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "it's.csv").write_text(text)
+    names = {}
+    exec(app.code[0].value, names)
+    assert names["result"].table["decision"].to_dict() == decisions(app)
+    assert "multipliers=(4.0, 1.0)" in app.code[0].value
+
+
+def test_a_paste_is_read_and_can_be_corrected():
+    table = costs().rename(columns={"system": "team"}).assign(scenario="all")
+    app = with_study(open_page(PAGE), Study((COST,), fc.FB()))
+    app = rerun(app.text_area[0].set_value(table.to_csv(index=False, sep="\t")))
+    assert list(decisions(app)) == ["all"]
+    app = rerun(labelled(app.multiselect, "System column").select("team"))
+    assert decisions(app) == {"007": "feasible", "b": "infeasible"}
+    app = rerun(labelled(app.button, "Back to the example").click())
+    assert "no output named 'cost'" in errors(app)[0]
+
+
+def test_a_file_that_cannot_be_read_can_still_be_corrected():
+    app = with_data(open_page(PAGE), xlsx(Old=sheet_rows(), New=sheet_rows()[:4]), "runs.xlsx")
+    assert "Several sheets" in errors(app)[0]
+    app = rerun(labelled(app.selectbox, "Sheet").select("New"))
+    assert decisions(app) == {"2 nurses": "undecided"}
+
+
+def test_faults_are_messages():
+    app = with_data(open_page(PAGE), "system,wait,served\na,1,2\na,**x**,2\na,3,2\n")
+    assert "row 3, column 'wait' holds '**x**'" in errors(app)[0]
+    app = with_study(with_data(app, example.TEMPLATE), "format = 2")
+    assert "format 2" in errors(app)[0]
+    assert decisions(app) is not None
+    app = rerun(labelled(app.number_input, "Error rate α").set_value(0.7))
+    assert "alpha must be" in errors(app)[-1]
+
+
+def test_settings_and_the_number_of_systems_reach_the_check():
+    app = open_page(PAGE)
+    app = rerun(labelled(app.segmented_control, "Procedure").set_value("FB"))
+    app = rerun(labelled(app.number_input, "Batch size").set_value(2))
+    app = rerun(labelled(app.number_input, "Systems in all").set_value(500))
+    data = fc.read_replications(io.StringIO(example.replications_text()))
+    table = fc.check(data, example.STUDY.constraints, fc.FB(batch=2), systems=500).table
+    stages = (table["observations"] / 2).where(table["decision"] != "undecided")
+    np.testing.assert_array_equal(app.dataframe[-1].value["At stage"], stages)
+
+
+def test_skewed_output_is_doubted():
+    table = pd.DataFrame({"cost": np.random.default_rng(1).lognormal(size=400)})
+    app = with_study(with_data(open_page(PAGE), table.to_csv(index=False)), Study((COST,), fc.FB()))
+    assert "skewed" in app.warning[0].value
+
+
+def test_the_path_is_the_chosen_systems():
+    app = with_study(with_data(open_page(PAGE), costs().to_csv(index=False)), Study((COST,), fc.FB()))
+    for system, rows in costs().groupby("system"):
+        app = rerun(labelled(app.selectbox, "System").select(system))
+        verdict = "met" if rows["cost"].mean() < 10 else "broken"
+        assert any(f"{verdict} at stage 20, which settled" in text.value for text in app.markdown)
+        assert json.loads(app.get("plotly_chart")[0].proto.spec)["data"]
+
+
+def test_one_visitors_data_is_not_anothers():
+    first = with_study(with_data(open_page(PAGE), costs().to_csv(index=False)), Study((COST,), fc.FB()))
+    assert list(decisions(first)) == ["007", "b"]
+    assert "2 nurses" in decisions(open_page(PAGE))
