@@ -16,35 +16,32 @@ import plotly.graph_objects as go
 from feascore.figures.theme import colour_of
 from feascore.procedures import Procedure
 
-_FADED = 0.22
+_FADED = 0.3
 
 
 def appearing(stage: int) -> dict[str, Any]:
     """Like the other cues, this gives keyword arguments for a trace."""
-    return {"meta": {"opacity": {"stage": stage, "before": 0, "after": 1}}}
+    return {"meta": {"appears": stage}}
 
 
 def fading(stage: int) -> dict[str, Any]:
-    return {"opacity": _FADED, "meta": {"opacity": {"stage": stage, "before": 1, "after": _FADED}}}
+    return {"opacity": _FADED, "meta": {"fades": stage}}
 
 
-def growing(stages: np.ndarray, values: np.ndarray, *, tip_only: bool = False) -> dict[str, Any]:
-    """A line against the stage, or just the point at its tip."""
+def growing() -> dict[str, Any]:
+    """For a line against the stage."""
+    return {"meta": {"grows": True}}
+
+
+def following(stages: np.ndarray, values: np.ndarray) -> dict[str, Any]:
+    """One marker, at the tip of a growing line."""
     x, y = stages.tolist(), [float(f"{value:.7g}") for value in values]
-    shown = slice(-1 if tip_only else 0, None)
-    return {"x": x[shown], "y": y[shown], "meta": {"line": {"x": x, "y": y, "tip": tip_only}}}
+    return {"x": x[-1:], "y": y[-1:], "meta": {"follows": {"x": x, "y": y}}}
 
 
-def scattering(stages: np.ndarray, x: np.ndarray, y: np.ndarray) -> dict[str, Any]:
-    """Markers that each appear at a stage of their own."""
-    points = {"x": x.tolist(), "y": y.tolist()}
-    return {**points, "meta": {"points": {**points, "stages": stages.tolist()}}}
-
-
-def turning(stages: np.ndarray, verdicts: np.ndarray) -> dict[str, Any]:
-    """The tiles of a heat map, each 0 until its stage. NaN leaves a gap."""
-    signed = [[None if np.isnan(tile) else int(tile) for tile in row] for row in stages * verdicts]
-    return {"z": verdicts.astype(np.float32), "meta": {"tiles": signed}}
+def turning(stages: np.ndarray) -> dict[str, Any]:
+    """Each point waits for a stage of its own: a marker unseen, a bar in grey."""
+    return {"meta": {"turns": stages.tolist()}}
 
 
 @dataclass(frozen=True)

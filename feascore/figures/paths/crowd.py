@@ -6,8 +6,16 @@ from plotly.subplots import make_subplots
 
 from feascore.figures.paths.drawing import plane
 from feascore.figures.paths.views import Window
-from feascore.figures.theme import GREY, VERDICT_COLOURS, Look, colour_of, faded, name_of, symbol_of
-from feascore.montecarlo.evaluation import share_interval
+from feascore.figures.theme import (
+    VERDICT_COLOURS,
+    Look,
+    add_reference,
+    colour_of,
+    faded,
+    name_of,
+    procedure_marker,
+)
+from feascore.montecarlo.evaluation import Z95, share_interval
 from feascore.montecarlo.outcomes import Outcomes
 from feascore.montecarlo.paths import Paths
 from feascore.procedures import Procedure
@@ -45,7 +53,7 @@ def fan_figure(paths: Paths, outcomes: Outcomes, shown: Procedure, look: Look) -
             figure.add_scatter(x=x[:, -2], y=y[:, -2], mode="markers", marker=dot, name=DECISIONS[verdict])
     which = f"The latest {count:,} of {len(stops):,}" if count < len(stops) else f"All {count:,}"
     title = {"text": f"{which} paths, until {name_of(shown)} stops", "font_size": look.font_size + 1}
-    return figure.update_layout(title=title, showlegend=False)
+    return figure.update_layout(title=title, showlegend=False, margin_t=30)
 
 
 def stopping_figure(paths: Paths, outcomes: Outcomes, look: Look) -> go.Figure:
@@ -66,6 +74,8 @@ def stopping_figure(paths: Paths, outcomes: Outcomes, look: Look) -> go.Figure:
             col=1,
         )
         note = f"{name_of(procedure)}: mean {counts.mean():,.0f}"
+        if len(counts) > 1:
+            note += f" ± {Z95 * counts.std(ddof=1) / np.sqrt(len(counts)):,.0f}"
         figure.add_annotation(
             text=note, x=1, y=1, xref="x domain", yref="y domain", showarrow=False, row=row, col=1
         )
@@ -97,17 +107,13 @@ def errors_figure(paths: Paths, outcomes: Outcomes, look: Look) -> go.Figure:
             y=[share],
             error_y={"array": [high - share], "arrayminus": [share - low], "width": 0},
             mode="markers",
-            marker={"color": colour, "symbol": symbol_of(procedure), "size": 8 * look.scale},
+            marker=procedure_marker(procedure, 8 * look.scale),
             hovertext=f"{name}: {hits[-1]:,} of {total:,}",
             hoverinfo="text",
             legendgroup=name,
             showlegend=False,
         )
-    note = {
-        "text": f"allowed for one system: {100 * allowed:.3g}%",
-        "textposition": "middle",
-        "yanchor": "bottom",
-    }
-    figure.add_hline(allowed, line={"color": GREY, "dash": "dash", "width": 1.5 * look.scale}, label=note)
+    add_reference(figure, f"allowed: {100 * allowed:.3g}%", look, y=allowed)
+    figure.update_annotations(x=0.5, xanchor="center", font_shadow="auto")  # clear of the intervals
     top = min(1.0, 1.5 * top)
     return figure.update_yaxes(range=(-0.05 * top, 1.05 * top), tickformat=".3~p")

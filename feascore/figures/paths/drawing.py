@@ -17,8 +17,8 @@ from feascore.figures.theme import (
     Look,
     colour_of,
     faded,
+    procedure_marker,
     subscripted,
-    symbol_of,
 )
 from feascore.procedures.rule import DECISIONS, FEASIBLE, INFEASIBLE, OPEN, Boundary
 
@@ -47,15 +47,15 @@ def path_picture(
     labels = Labels(window, stages, in_sight[stages])
     # Labels go to the most important markers first, and those are drawn last, on top.
     markers = [*_stop(reading, labels, look), *_exits(reading, labels, look)]
-    markers += [marker for rival in rivals for marker in _stop(rival, labels, look, is_rival=True)]
-    figure.add_traces(markers[::-1])
+    figure.add_traces([*(_rival_stop(rival, look) for rival in rivals), *markers[::-1]])
     return figure
 
 
 def plane(window: Window, look: Look, height: int) -> go.Figure:
     """Empty axes that say which way is which."""
     figure = look.figure(x=STAGE_TITLE, y=SUM_TITLE, height=height, hovermode="closest", showlegend=True)
-    figure.update_xaxes(range=(0, window.end), showgrid=False, zeroline=False, title_standoff=6)
+    figure.update_layout(margin={"t": 0, "b": 0, "pad": 4}, legend_y=1)
+    figure.update_xaxes(range=(0, window.end), showgrid=False, zeroline=False, title_standoff=8)
     figure.update_yaxes(range=(window.low, window.high), showgrid=False, zerolinecolor=faded(GREY, 0.3))
     for verdict, arrow, y in ((INFEASIBLE, "▲", 1), (FEASIBLE, "▼", 0)):
         font = {"color": VERDICT_COLOURS[verdict], "size": look.font_size}
@@ -65,32 +65,31 @@ def plane(window: Window, look: Look, height: int) -> go.Figure:
 
 
 def _regions(reading: Reading, window: Window, look: Look) -> list[go.Scatter]:
-    traces = []
+    """The legend has entries of its own, which do not fade with a level."""
+    shapes, keys = [], {}
     for region in reading.regions:
         colour = SUBROUTINE_COLOURS.get(region.name) or colour_of(reading.procedure)
+        strength = 0.15 / np.sqrt(len(reading.levels) - 1) if region.name else 0.05
+        name = subscripted(_region_name(reading, region))
+        line = {"color": colour, "width": 1.3 * look.scale}
+        style = {
+            "name": name,
+            "legendgroup": name,
+            "line": line,
+            "fill": "toself",
+            "fillcolor": faded(colour, strength),
+        }
         spent = reading.spent_at(region.level)
-        name = _region_name(reading, region)
-        strength = 0.2 / np.sqrt(len(reading.levels) - 1) if region.name else 0.07
-        traces.append(
-            go.Scatter(
-                **_polygon(region, window),
-                **(motion.fading(spent) if spent else {}),
-                name=name,
-                legendgroup=name,
-                showlegend=region.level == 0 or not region.name,
-                line={"color": colour, "width": 1.6 * look.scale},
-                fill="toself",
-                fillcolor=faded(colour, strength),
-            )
-        )
-    return traces
+        cue = motion.fading(spent) if spent else {}
+        shapes.append(go.Scatter(**_polygon(region, window), **style, **cue, showlegend=False))
+        keys[name] = go.Scatter(x=[None], y=[None], mode="lines", **style)
+    return [*shapes, *keys.values()]
 
 
 def _region_name(reading: Reading, region: Boundary) -> str:
-    if not region.name:
-        return subscripted(f"{reading.name}, last level" if region.level else reading.name)
-    tolerance = f", tolerance {region.tolerance:.3g}" if len(reading.levels) == 2 else ""
-    return subscripted(region.name + tolerance)
+    if region.name:
+        return f"{region.name}, relaxed"
+    return f"{reading.name}, last level" if region.level else reading.name
 
 
 def _outline(rival: Reading, window: Window, look: Look) -> go.Scatter:
@@ -117,14 +116,16 @@ def _path(reading: Reading, stages: np.ndarray, look: Look) -> list[go.Scatter]:
     pieces = [
         ("set aside", stages <= start, {"color": colour, "dash": "dot", "width": 2 * look.scale}),
         ("after the decision", stages >= stop, {"color": GREY, "width": 1.1 * look.scale}),
-        ("path", (stages >= start) & (stages <= stop), {"color": colour, "width": 2.4 * look.scale}),
+        ("path", (stages >= start) & (stages <= stop), {"color": colour, "width": 2.6 * look.scale}),
     ]
     lines = [
         go.Scatter(
-            **motion.growing(stages[part], reading.path[stages[part]]),
+            **motion.growing(),
+            x=stages[part],
+            y=reading.path[stages[part]],
             name=name,
             mode="lines",
-            line=line | {"simplify": False},
+            line=line,
             showlegend=name == "set aside",
             hovertemplate="sum %{y:,.4~g} after %{x:,d}<extra></extra>",
         )
@@ -132,7 +133,7 @@ def _path(reading: Reading, stages: np.ndarray, look: Look) -> list[go.Scatter]:
         if part.sum() > 1
     ]
     tip = go.Scatter(
-        **motion.growing(stages, reading.path[stages], tip_only=True),
+        **motion.following(stages, reading.path[stages]),
         name="tip",
         mode="markers",
         marker={"color": colour, "size": 7 * look.scale},
@@ -144,7 +145,7 @@ def _path(reading: Reading, stages: np.ndarray, look: Look) -> list[go.Scatter]:
 
 def _exits(reading: Reading, labels: Labels, look: Look) -> list[go.Scatter]:
     markers = []
-    for region in reading.regions:
+    for region in reversed(reading.regions):
         if region.name and region.exit_stage:
             style = {
                 "symbol": _EXIT_SYMBOLS[region.verdict],
@@ -154,40 +155,46 @@ def _exits(reading: Reading, labels: Labels, look: Look) -> list[go.Scatter]:
             }
             text = f"{region.name}: {DECISIONS[region.verdict]}"
             detail = f"{text} at tolerance {region.tolerance:.3g}"
-            markers.append(_marker(reading, region.exit_stage, style, text, detail, labels, look))
+            markers.append(_labelled(_marker(reading, region.exit_stage, style, detail), text, labels, look))
     return markers
 
 
-def _stop(reading: Reading, labels: Labels, look: Look, *, is_rival: bool = False) -> list[go.Scatter]:
-    verdict, colour = reading.trace.verdict, colour_of(reading.procedure)
+def _stop(reading: Reading, labels: Labels, look: Look) -> list[go.Scatter]:
+    verdict = reading.trace.verdict
     if verdict == OPEN:
         return []
-    detail = f"{reading.name} stops: {DECISIONS[verdict]}"
-    if is_rival:
-        text = reading.name
-        style = {"symbol": symbol_of(reading.procedure), "color": colour, "size": 10 * look.scale}
-    else:
-        text = f"<b>{detail}</b>"
-        ring = {"color": VERDICT_COLOURS[verdict], "width": 2.5 * look.scale}
-        style = {"color": faded(VERDICT_COLOURS[verdict], 0.15), "size": 24 * look.scale, "line": ring}
-    return [_marker(reading, reading.trace.used, style, text, detail, labels, look)]
+    ring = {"color": VERDICT_COLOURS[verdict], "width": 2.5 * look.scale}
+    style = {"color": faded(VERDICT_COLOURS[verdict], 0.15), "size": 24 * look.scale, "line": ring}
+    text = f"{reading.name} stops: {DECISIONS[verdict]}"
+    return [_labelled(_marker(reading, reading.trace.used, style, text), f"<b>{text}</b>", labels, look)]
 
 
-def _marker(
-    reading: Reading, stage: int, style: dict[str, Any], text: str, detail: str, labels: Labels, look: Look
-) -> go.Scatter:
-    position = labels.place(stage, reading.path[stage], subscripted(text))
+def _rival_stop(rival: Reading, look: Look) -> go.Scatter:
+    """It lies on the rival's outline, which names it. Without one, the legend does."""
+    text = f"{rival.name} stops: {DECISIONS[rival.trace.verdict]}"
+    marker = _marker(rival, rival.trace.used, procedure_marker(rival.procedure, 11 * look.scale), text)
+    return marker.update(name=subscripted(f"{rival.name} stops"), showlegend=len(rival.regions) > 1)
+
+
+def _marker(reading: Reading, stage: int, style: dict[str, Any], name: str) -> go.Scatter:
     return go.Scatter(
         **motion.appearing(stage),
         x=[stage],
         y=[reading.path[stage]],
-        name=detail,
-        mode="markers+text" if position else "markers",
+        name=name,
+        mode="markers",
         marker=style,
-        text=subscripted(text),
-        textposition=position,
-        textfont={"size": look.font_size},
-        hovertext=subscripted(f"{detail}, at observation {stage:,}"),
+        hovertext=subscripted(f"{name}, at observation {stage:,}"),
         hoverinfo="text",
         showlegend=False,
     )
+
+
+def _labelled(marker: go.Scatter, text: str, labels: Labels, look: Look) -> go.Scatter:
+    text = subscripted(text)
+    if position := labels.place(
+        marker.x[0], marker.y[0], text, clearance=0.6 * marker.marker.size / look.font_size
+    ):
+        font = {"size": look.font_size, "shadow": "auto"}  # a halo, for where it crosses a line
+        marker.update(mode="markers+text", text=text, textposition=position, textfont=font)
+    return marker

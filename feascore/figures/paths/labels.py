@@ -26,14 +26,15 @@ class Labels:
         self._window = window
         along = np.linspace(0, stages[-1], 400)
         self._path = self._scaled(along, np.interp(along, stages, values))
-        self._taken: list[tuple[np.ndarray, np.ndarray]] = []  # centres and half-sizes
+        # Centres and half-sizes. The right-hand corners say which way is feasible.
+        self._taken = [(np.array([_WIDTH, y]), np.array([6.0, 1.3])) for y in (0, _HEIGHT)]
 
-    def place(self, stage: float, value: float, text: str) -> str | None:
-        """A Plotly `textposition`, or None if there is no room."""
-        half = np.array([0.27 * len(re.sub("<.*?>", "", text)), 0.65])
+    def place(self, stage: float, value: float, text: str, clearance: float) -> str | None:
+        """A Plotly `textposition`, or None if there is no room. `clearance` is in units of the font size."""
+        half = np.array([0.27 * len(re.sub("<.*?>", "", text)), 0.8])
         free = {}
         for name, direction in _PLACES.items():
-            centre = self._scaled(stage, value) + np.multiply(direction, half + 0.5)
+            centre = self._scaled(stage, value) + np.multiply(direction, half + clearance)
             inside = (centre >= half).all() and (centre + half <= (_WIDTH, _HEIGHT)).all()
             if inside and not any((abs(centre - other) < half + size).all() for other, size in self._taken):
                 free[name] = centre

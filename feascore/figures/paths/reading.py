@@ -50,6 +50,11 @@ class Reading:
         """Triangles reach back to the start of the sum; curves begin at the first look."""
         return bool(self.trace.boundaries and self.trace.boundaries[0].stages[0] > 0)
 
+    @property
+    def has_no_variance(self) -> bool:
+        first_stage = np.split(self.trace.observations[: self.first_check], [self.trace.set_aside])
+        return bool(self.regions) and all(np.ptp(group) == 0 for group in first_stage if len(group))
+
     @cached_property
     def levels(self) -> list[list[Boundary]]:
         count = self.regions[-1].level + 1 if self.regions else 0

@@ -1,6 +1,5 @@
 """One real path against its boundaries, however far it has come."""
 
-import numpy as np
 import plotly.graph_objects as go
 
 from feascore.figures.paths.drawing import path_picture
@@ -26,7 +25,7 @@ def still_path_figure(
     >>> import feascore as fc
     >>> from feascore.procedures.monitor import Referee
     >>> wait = fc.Constraint("wait", at_most=5, tolerance=0.2)
-    >>> trace = Referee(fc.IZR(), [wait], k=3).trace(0, np.tile([6.0, 7.0], 20))
+    >>> trace = Referee(fc.IZR(), [wait], k=3).trace(0, [6.0, 7.0] * 20)
     >>> still_path_figure(trace, fc.IZR(), Look(), constraint=wait).layout.yaxis.title.text
     'Sum of (wait − 5)'
     """
@@ -50,6 +49,6 @@ def _remark(reading: Reading) -> str:
         return (
             f"First stage: {reading.trace.used:,} of {reading.first_check:,}.<br>No boundaries until it ends."
         )
-    if all(np.array_equal(region.lower, region.upper) for region in reading.regions):
-        return "No variance, or next to none:<br>the region is empty and the sign decides."
+    if reading.has_no_variance:
+        return "No variance in the first stage:<br>the region is empty, and the sign decides."
     return ""

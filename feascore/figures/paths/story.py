@@ -32,7 +32,9 @@ def ending(reading: Reading, baseline: Reading, paths: Paths) -> str:
         change = trace.used / baseline.trace.used - 1
         difference = f"{abs(change):.0%} {'more' if change > 0 else 'fewer'} than"
         cost += f", {difference if abs(change) >= 0.005 else 'about as many as'} {baseline.name}"
-    if len(reading.levels) > 1 and trace.level < len(reading.levels) - 1:
+    if reading.has_no_variance:
+        cost += ": with no variance the region is empty, and the sign of the sum decides"
+    elif len(reading.levels) > 1 and trace.level < len(reading.levels) - 1:
         cost += ", because F_U and F_D agreed in their smaller triangles"
     elif len(reading.levels) > 1:
         cost += ": no relaxed level agreed, so the last triangle decided"
@@ -51,13 +53,11 @@ def estimate(reading: Reading) -> str:
 def _opening(reading: Reading) -> str:
     if reading.trace.set_aside:
         return f"{estimate(reading)} Its sum and its triangles start where those observations end."
-    start = (
-        "The path adds up the observations: it drifts up if the mean is over the threshold, down if under."
-    )
+    start = "The path is the running sum: it drifts up if the mean is above the threshold, and down if below."
     if reading.is_curved:
         return f"{start} The curves follow the variance, estimated afresh at every look."
     if len(reading.levels) > 1:
-        return f"{start} If it leaves a pair of small triangles on the same side, that settles it early."
+        return f"{start} If it leaves both F_U's and F_D's small triangles on the same side, that settles it early."
     sd = np.std(reading.trace.observations[: reading.first_check], ddof=1)
     return f"{start} The first {reading.first_check:,} put σ at {sd:.3g}, which sets the triangle's size."
 

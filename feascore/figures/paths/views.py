@@ -30,8 +30,9 @@ def window_on(reading: Reading, view: str, others: Sequence[Boundary] = ()) -> W
         end = subject[0].stages[-1]
     else:
         subject = reading.levels[_deciding_level(reading)]
-        # Sheared triangles need more of their length in sight to be told apart.
-        end = max(used, min(subject[0].stages[-1], used * (6 if len(subject) > 1 else 2.5)))
+        # All of the level if it is near; sheared triangles need more of their length to be told apart.
+        tip, reach = subject[0].stages[-1], used * (6 if len(subject) > 1 else 3)
+        end = max(used, tip if tip <= reach else reach / 2)
         if len(reading.path) - 1 <= _STRETCH * end:
             end = max(end, len(reading.path) - 1)
     end = 1.05 * max(end, reading.first_check)

@@ -1,0 +1,58 @@
+"""Sample paths that show one idea each. They are searched for, so they hold under any settings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from feascore.errors import InputError
+from feascore.montecarlo.alone import Place
+from feascore.montecarlo.paths import Paths
+from feascore.montecarlo.zones import zones_of
+from feascore.procedures import IZR
+from feascore.procedures.monitor import Trace
+from feascore.procedures.rule import FEASIBLE, INFEASIBLE
+
+_SD = 50  # tolerances, as in the benchmarks
+_SEEDS = range(1, 41)
+
+
+@dataclass(frozen=True)
+class Example:
+    mean: Callable[[float], float]  # in tolerances, from the far edge of the widest zone, in tolerances too
+    shows: Callable[[Trace], bool]
+
+    def find(self, procedure: IZR, place: Place) -> Paths:
+        """The first seed whose path shows the idea."""
+        far_edge = max(zone.high for zone in zones_of(procedure, place)) / place.tolerance
+        mean, sd = (float(f"{size * place.tolerance:.12g}") for size in (self.mean(far_edge), _SD))
+        for seed in _SEEDS:
+            paths = Paths(place=place, procedures=(procedure,), mean=mean, sd=sd, seed=seed)
+            if self.shows(paths.traces()[0]):
+                return paths
+        raise InputError(
+            f"None of {len(_SEEDS)} paths shows this under the current settings. "
+            "Try two or more levels, or a smaller n0."
+        )
+
+
+def _disagreed(trace: Trace) -> bool:
+    return {edge.verdict for edge in trace.boundaries if edge.level == 0} == {FEASIBLE, INFEASIBLE}
+
+
+EXAMPLES = {
+    "Clearly infeasible": Example(
+        lambda far_edge: far_edge + 1,
+        lambda trace: (trace.verdict, trace.level) == (INFEASIBLE, 0),
+    ),
+    "Clearly feasible": Example(
+        lambda far_edge: -far_edge - 1,
+        lambda trace: (trace.verdict, trace.level) == (FEASIBLE, 0),
+    ),
+    "The subroutines disagree": Example(
+        lambda far_edge: -1.25,
+        lambda trace: _disagreed(trace) and trace.verdict == FEASIBLE,
+    ),
+    "The hardest case": Example(
+        lambda far_edge: 1,
+        lambda trace: (trace.verdict, trace.level) == (INFEASIBLE, trace.boundaries[-1].level),
+    ),
+}

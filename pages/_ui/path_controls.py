@@ -1,0 +1,109 @@
+"""The controls of the Sample paths page."""
+
+from collections.abc import Sequence
+from typing import cast
+
+import streamlit as st
+
+from feascore.errors import InputError
+from feascore.montecarlo.alone import Place
+from feascore.montecarlo.examples import EXAMPLES, Example
+from feascore.montecarlo.experiment import Experiment
+from feascore.montecarlo.paths import MOST_PATHS
+from feascore.procedures import IZR, Procedure
+from pages._ui import controls, text
+
+_TYPED, _SYSTEM = _SOURCES = ("Typed", "Configuration")
+_SHOWN, _SHOWN_WIDGET = "show", "_show"
+_LARGEST = 1e9
+
+
+def izr(experiment: Experiment) -> IZR:
+    """The procedure whose levels the examples and the zones explain."""
+    return cast(IZR, experiment.procedure(IZR))
+
+
+def examples(experiment: Experiment) -> None:
+    with st.container(gap="xxsmall", key="examples"):
+        st.caption("Examples")
+        for name, example in EXAMPLES.items():
+            st.button(name, width="stretch", on_click=_set_up, args=(example, experiment))
+
+
+def _set_up(example: Example, experiment: Experiment) -> None:
+    try:
+        found = example.find(izr(experiment), Place.within(experiment.scenario()))
+    except InputError as error:
+        st.toast(text.literal(error), icon=":material/error:", duration="long")
+        return
+    controls.apply({"source": _TYPED, "mean": found.mean, "sd": found.sd, "seed": found.seed})
+    st.query_params.pop(_SHOWN, None)  # back to IZR, which the examples are about
+
+
+def sd() -> float:
+    explanation = "The standard deviation of one observation."
+    return controls.number("Noise σ", "sd", 1.0, 0.0, _LARGEST, step=0.25, help=explanation)
+
+
+def seed(new_label: str) -> int:
+    """A seed that can be typed, beside a button for the next one."""
+    left, right = st.columns(2, gap="xsmall", vertical_alignment="bottom")
+    with left:
+        chosen = controls.seed()
+    right.button(new_label, width="stretch", on_click=controls.apply, args=({"seed": (chosen + 1) % 2**32},))
+    return chosen
+
+
+def truth(experiment: Experiment) -> tuple[Place, float, float]:
+    """The constraint to follow, its true mean and its standard deviation."""
+    explanation = "Type a true mean and σ, or take those of a system in the sidebar's configuration."
+    source = controls.buttons("The truth", "source", _SOURCES, _TYPED, help=explanation, width="stretch")
+    left, right = st.columns(2, gap="xsmall")
+    scenario = experiment.scenario()
+    if source == _SYSTEM:
+        with left:
+            system = (
+                controls.number("System", "system", 1, 1, scenario.k, help="Its number, from 1 to k.") - 1
+            )
+        with right:
+            index = controls.number("Constraint", "constraint", 1, 1, scenario.s, help="From 1 to s.") - 1
+        mean, noise = float(scenario.excesses[system, index]), float(scenario.sd_values[system, index])
+        st.caption(f"True mean {mean:.4g}, σ {noise:.4g}")
+    else:
+        with left:
+            explanation = "The constraint asks for a mean of at most 0. No procedure is told the true one."
+            mean = controls.number("Mean y", "mean", 0.08, -_LARGEST, _LARGEST, step=0.01, help=explanation)
+        with right:
+            index, noise = 0, sd()
+    return Place.within(scenario, index), mean, noise
+
+
+def shown_procedure(procedures: Sequence[Procedure]) -> Procedure:
+    """Kept in the URL by hand, since a bound widget would write its label there, mathematics and all."""
+    by_name = {type(procedure).__name__: procedure for procedure in procedures}
+    asked = st.query_params.get(_SHOWN)
+    st.session_state[_SHOWN_WIDGET] = asked if asked in by_name else IZR.__name__
+    name = st.segmented_control(
+        "Procedure to draw",
+        list(by_name),
+        format_func=lambda name: text.procedure_name(by_name[name]),
+        required=True,
+        key=_SHOWN_WIDGET,
+        on_change=lambda: st.query_params.update({_SHOWN: st.session_state[_SHOWN_WIDGET]}),
+        label_visibility="collapsed",
+    )
+    return by_name[name]
+
+
+def path_count() -> int:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        explanation = "How many paths there are, counting the one above."
+        count = controls.number("Paths", "paths", 1, 1, MOST_PATHS, help=explanation, width=140)
+        for more in (1, 100, 1000):
+            st.button(f"{more:,} more", on_click=_add_paths, args=(more,), disabled=count == MOST_PATHS)
+        st.button("Start again", type="tertiary", on_click=controls.apply, args=({"paths": 1},))
+    return count
+
+
+def _add_paths(more: int) -> None:
+    controls.apply({"paths": min(st.session_state["paths"] + more, MOST_PATHS)})

@@ -1,0 +1,161 @@
+// Plays a script from feascore/figures/motion.py on the Plotly figure above it.
+//
+// Plotly.animate recomputes every trace for every frame, which stutters. So this leaves the figure's data
+// alone and only veils parts of the SVG that Plotly has drawn; tests/browser holds it to that SVG's shape.
+
+const DURATION = 10000; // milliseconds for all the frames
+const SLOWEST_FRAME = 200;
+const LINGER = 1800; // on each new caption
+const ICONS = { Play: "M8 5v14l11-7z", Pause: "M6 5h4v14H6zm8 0h4v14h-4z" };
+
+const count = (number) => number.toLocaleString("en-US");
+const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
+
+// What a trace's SVG group looks like at a stage, by the cue in its `meta`.
+const CUES = {
+  appears: (group, at, stage) => group.classList.toggle("player-waiting", stage < at),
+  fades: (group, at, stage) => group.classList.toggle("player-unfaded", stage < at),
+  turns(group, stages, stage) {
+    const points = group.querySelectorAll(".point");
+    points.forEach((point, index) => point.classList.toggle("player-waiting", stage < stages[index]));
+  },
+  grows: (group) => group.setAttribute("clip-path", "url(#player-so-far)"),
+  follows(group, { x, y }, stage, { xaxis, yaxis }) {
+    const next = x.findIndex((each) => each >= stage);
+    const share = next > 0 ? (x[next] - stage) / (x[next] - x[next - 1]) : 0;
+    const height = y.at(next) + share * (y.at(next - 1) - y.at(next));
+    const place = `translate(${xaxis.l2p(Math.min(stage, x.at(-1)))},${yaxis.l2p(height)})`;
+    group.querySelector(".point")?.setAttribute("transform", place);
+  },
+};
+
+// As text, never as HTML, with F_B, F_U and F_D set as symbols.
+function write(element, text) {
+  const tagged = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
+  const parts = text.split(/\bF_([BUD])\b/);
+  element.replaceChildren(
+    ...parts.flatMap((part, index) => (index % 2 ? [tagged("i", "F"), tagged("sub", part)] : [part])),
+  );
+}
+
+class Player {
+  constructor(root) {
+    this.root = root;
+    this.part = (name, within = root) => within.querySelector(`.player-${name}`);
+    this.part("play").onclick = () => this.toggle();
+    this.part("back").onclick = () => this.seek(this.frame - 1);
+    this.part("step").onclick = () => this.seek(this.frame < this.last ? this.frame + 1 : 1);
+    this.part("next").onclick = () => this.seek(this.nextEvent() ?? 0);
+    this.part("scrubber").oninput = (event) => this.seek(Number(event.target.value));
+    this.part("scrubber").onkeydown = (event) => {
+      if (event.key !== " ") return;
+      event.preventDefault();
+      this.toggle();
+    };
+    // Streamlit draws the figure in its own time, and afresh after a change of view.
+    const watch = setInterval(() => (root.isConnected ? this.findFigure() : clearInterval(watch)), 50);
+  }
+
+  findFigure() {
+    const plot = this.root.closest('[class*="st-key-animation-"]').querySelector(".js-plotly-plot");
+    if (plot === this.plot || !plot?.on) return;
+    this.plot = plot;
+    plot.on("plotly_afterplot", () => this.drawFigure());
+    this.drawFigure();
+  }
+
+  load(script) {
+    if (script.id === this.script?.id && script.rewound === this.script.rewound) return;
+    this.script = script;
+    this.last = this.part("scrubber").max = script.stages.length - 1;
+    this.largestTotal = Math.max(...script.counters.map((counter) => sum(counter.stops)));
+    this.cards = script.counters.map((counter) => {
+      const card = this.root.querySelector("template").content.firstElementChild.cloneNode(true);
+      write(this.part("name", card), counter.name);
+      this.part("bar", card).firstElementChild.style.background = counter.colour;
+      return card;
+    });
+    this.part("counters").replaceChildren(...this.cards);
+    this.seek(script.rewound ? 0 : this.last);
+  }
+
+  nextEvent() {
+    return this.script.captions.find(([frame]) => frame > this.frame)?.[0];
+  }
+
+  seek(frame) {
+    this.setPlaying(false);
+    this.show(Math.max(frame, 0));
+  }
+
+  setPlaying(playing) {
+    cancelAnimationFrame(this.request);
+    this.playing = playing;
+    const label = playing ? "Pause" : "Play";
+    this.part("play").querySelector("span").textContent = label;
+    this.part("play").querySelector("path").setAttribute("d", ICONS[label]);
+  }
+
+  toggle() {
+    this.setPlaying(!this.playing);
+    if (!this.playing) return;
+    if (this.frame === this.last) this.show(0);
+    const frameTime = Math.min(DURATION / this.last, SLOWEST_FRAME);
+    let due = performance.now(); // when the frame on show began; a slow machine skips frames, never events
+    const tick = (now) => {
+      const frames = Math.floor((now - due) / frameTime);
+      if (frames > 0) {
+        const event = this.nextEvent();
+        this.show(Math.min(this.frame + frames, event));
+        due = this.frame === event ? now + LINGER : due + frames * frameTime;
+      }
+      if (this.frame < this.last && this.root.isConnected) this.request = requestAnimationFrame(tick);
+      else this.setPlaying(false);
+    };
+    this.request = requestAnimationFrame(tick);
+  }
+
+  show(frame) {
+    this.frame = frame;
+    const { stages, captions, counters, unit } = this.script;
+    const position = `${unit} ${count(stages[frame])}`;
+    const scrubber = this.part("scrubber");
+    scrubber.value = frame;
+    scrubber.style.setProperty("--played", `${(100 * frame) / this.last}%`);
+    scrubber.setAttribute("aria-valuetext", position);
+    this.part("stage").textContent = position;
+    const [, caption] = captions.findLast(([from]) => from <= frame);
+    if (caption !== this.caption) write(this.part("caption"), (this.caption = caption));
+    counters.forEach((counter, index) => this.drawCounter(this.cards[index], counter, stages[frame]));
+    this.drawFigure();
+  }
+
+  drawCounter(card, { stops, mistakes, result }, stage) {
+    const total = sum(stops.map((stop) => Math.min(stop, stage)));
+    const open = stops.filter((stop) => stop > stage).length;
+    const wrong = mistakes.filter((stop) => stop <= stage).length;
+    const [waiting, erred] =
+      stops.length > 1 ? [`${count(open)} undecided`, `${count(wrong)} wrong`] : ["sampling…", "wrong"];
+    this.part("total", card).textContent = count(total);
+    this.part("bar", card).firstElementChild.style.width = `${(100 * total) / this.largestTotal}%`;
+    this.part("status", card).textContent = open ? waiting : result;
+    this.part("mistakes", card).textContent = wrong ? `✕ ${erred}` : "";
+  }
+
+  drawFigure() {
+    if (this.plot?.layout?.meta !== this.script.id || !this.plot._fullLayout) return;
+    const [stage, layout] = [this.script.stages[this.frame], this.plot._fullLayout];
+    this.plot.classList.toggle("player-unfinished", stage < this.script.stages.at(-1));
+    this.part("so-far").setAttribute("width", layout.xaxis.l2p(stage));
+    for (const group of this.plot.querySelectorAll(".cartesianlayer .trace")) {
+      const [[kind, cue] = []] = Object.entries(group.__data__[0].trace.meta ?? {});
+      CUES[kind]?.(group, cue, stage, layout);
+    }
+  }
+}
+
+export default function ({ parentElement, data }) {
+  const root = parentElement.querySelector(".player");
+  root.player ??= new Player(root);
+  root.player.load(data);
+}

@@ -1,0 +1,41 @@
+"""One run over all the systems, with the procedures side by side."""
+
+import streamlit as st
+
+from feascore.figures.race import race_animation
+from feascore.montecarlo.race import race
+from pages._ui import computing, controls, display, page, path_controls, player, settings
+
+_EXAMPLES = {
+    "Scattered means": {"means": "SM", "alpha": 0.05, "seed": 1},
+    "Concentrated means": {"means": "CM", "alpha": 0.05, "seed": 1},
+    "A careless α": {"means": "CM", "alpha": 0.45, "seed": 6},
+}
+
+experiment = page.begin(
+    "Race",
+    "Each tile is a system, and each panel a procedure deciding all of them from the same observations. "
+    "The winner is the one that needs the fewest in total.",
+)
+scenario, procedures = experiment.scenario(), experiment.procedures()
+
+with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+    with st.container(width=260):
+        seed = path_controls.seed("New run")
+    from_start = player.rewound()
+    with st.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
+        for name, values in _EXAMPLES.items():
+            st.button(name, on_click=controls.apply, args=(values,))
+
+run = computing.compute(
+    "race", (experiment, seed), lambda: race(scenario, procedures, seed=seed), shared=True
+).result
+if run is not None:
+    alt = "A grid of tiles for each procedure, a tile a system, coloured by its decision."
+    player.play(race_animation(run, settings.look()), "race", alt=alt, from_start=from_start)
+    st.caption(
+        "Systems run left to right, row by row; the stronger a tile's colour, the more observations it took. "
+        "One run is partly luck: the Compare page averages thousands."
+    )
+    with display.clutter("systems"), st.expander("Every system's decision"):
+        display.table(run.table.reset_index(names="system"), "race")

@@ -1,0 +1,87 @@
+"""The landing page: one path grows against the boundaries, and then many."""
+
+import streamlit as st
+
+from feascore.figures.paths import VIEWS, path_animation, story
+from feascore.figures.paths.crowd import errors_figure, fan_figure, stopping_figure
+from feascore.figures.paths.first_stage import first_stage_figure
+from feascore.figures.paths.reading import Reading
+from feascore.montecarlo.paths import Paths
+from feascore.procedures.rule import OPEN
+from pages._ui import computing, controls, display, page, path_controls, player, settings, text
+
+_FORMATS = {"obs": "%,.1f", "obs_se": "%,.1f", "share_wrong_low": "%.4f", "share_wrong_high": "%.4f"}
+
+experiment = page.begin(
+    "Sample paths",
+    "Does a simulated system meet its constraint, when every observation of it is noisy? These procedures "
+    "keep adding up observations until the sum leaves a region, and the smaller that region can safely be, "
+    "the sooner they know.",
+)
+look, procedures = settings.look(), tuple(experiment.procedures())
+
+left, panel = st.columns((3.3, 1), gap="medium")
+stage = left.container(gap="xsmall")
+with stage, st.container(horizontal=True, horizontal_alignment="distribute"):
+    shown = path_controls.shown_procedure(procedures)
+    explanation = "Fit the picture to the decision, to the smallest triangles, or to everything."
+    view = controls.buttons("View", "view", VIEWS, VIEWS[0], help=explanation, label_visibility="collapsed")
+with panel, st.container(gap="xsmall"):
+    path_controls.examples(experiment)
+    place, mean, sd = path_controls.truth(experiment)
+    seed, from_start = path_controls.seed("New path"), player.rewound()
+
+
+def one_path(paths: Paths) -> None:
+    traces = paths.traces()
+    alt = "The running sum of the observations, against the regions in which the procedures keep sampling."
+    player.play(
+        path_animation(paths, traces, shown, look, view), "sample-path", alt=alt, from_start=from_start
+    )
+    if shown.set_aside:
+        reading = Reading(shown, traces[procedures.index(shown)])
+        st.markdown(f"{story.estimate(reading)} The farther they fall, the wider the level that it dares.")
+        display.figure(
+            first_stage_figure(reading, look), "first-stage", alt="The first observations on a line."
+        )
+
+
+def many_paths(paths: Paths) -> None:
+    st.header("Many paths", anchor=False)
+    st.markdown("One path may be luck. Add more, to see what each procedure costs and how often it errs.")
+    count = path_controls.path_count()
+    if count == 1:
+        return
+    outcomes = computing.compute("paths", (paths, count), lambda: paths.outcomes(count), shared=True).result
+    if outcomes is None:
+        return
+    fan, stops = st.columns((3, 2), gap="medium")
+    with fan:
+        display.figure(
+            fan_figure(paths, outcomes, shown, look), "fan", alt="Many paths, coloured by verdict."
+        )
+    with stops:
+        display.figure(
+            stopping_figure(paths, outcomes, look), "stops", alt="Histograms of the stopping stage."
+        )
+    if paths.wrong_verdict == OPEN:
+        st.info("The true mean is within the tolerance of the threshold, so no decision can be wrong.")
+    else:
+        display.figure(
+            errors_figure(paths, outcomes, look), "errors", alt="The running share of wrong decisions."
+        )
+        st.caption(
+            f"What is allowed is one system's share of α, with k = {place.k:,}; it is split again among "
+            "constraints and levels. To see errors, set k and s to 1 and try the hardest case. Intervals are 95%."
+        )
+    with display.clutter("summary"):
+        display.table(paths.summary(outcomes), "paths", formats=_FORMATS)
+
+
+paths = None
+with stage, text.errors_shown():  # the message takes the picture's place, beside the controls that mend it
+    chosen = Paths(place=place, procedures=procedures, mean=mean, sd=sd, seed=seed)
+    one_path(chosen)
+    paths = chosen
+if paths is not None:
+    many_paths(paths)

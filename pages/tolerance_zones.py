@@ -1,0 +1,84 @@
+"""Where the true mean lies among the indifference zones, and what that means for a path."""
+
+import math
+
+import streamlit as st
+
+from feascore.figures.zones import case_sentence, cost_figure, endings_figure, feasible_figure, zones_figure
+from feascore.montecarlo.alone import Place
+from feascore.montecarlo.zones import endings, mean_grid, operating_curves, zones_of
+from pages._ui import computing, controls, display, page, path_controls, settings, text
+
+_PATHS, _CURVE_PATHS, _SEED = 10_000, 1000, 1
+_CURVE_REACH, _FARTHEST = 15, 1000  # tolerances from the threshold
+
+experiment = page.begin(
+    "Tolerance zones",
+    text.subscripted(
+        "Within the tolerance ε of the threshold, either answer is correct. A wider zone is cheaper to test, so "
+        "IZR runs two wide tests, F_U and F_D, that each keep one edge of the original: when they agree, the "
+        "answer holds for the original too."
+    ),
+)
+look, procedures, izr = settings.look(), experiment.procedures(), path_controls.izr(experiment)
+place = Place.within(experiment.scenario())
+zones, tolerance = zones_of(izr, place), place.tolerance
+reach = min(math.ceil(1.25 * max(zone.high for zone in zones) / tolerance + 1), _FARTHEST)
+
+wide, narrow = st.columns((2, 1), gap="medium")
+with wide:
+    explanation = "How many tolerances ε the true mean lies above the threshold (or, if negative, below)."
+    offset = controls.slider(
+        "True mean, in tolerances from the threshold",
+        "offset",
+        2.0,
+        -float(reach),
+        float(reach),
+        step=0.1,
+        format="%.1fε",
+        help=explanation,
+    )
+with narrow, st.container(horizontal=True, wrap=False):
+    sd, level = path_controls.sd(), 1
+    if zones[-1].level > 1:
+        explanation = "Each relaxed level has its own five cases."
+        level = controls.number("Level", "level", 1, 1, zones[-1].level, help=explanation)
+mean = offset * tolerance
+
+wide, narrow = st.columns((2, 1), gap="medium")
+with wide:
+    alt = "A number line for each test, with the zone in which it may give either answer."
+    display.figure(zones_figure(zones, mean, reach * tolerance, look), "zones", alt=alt)
+with narrow:
+    ends = endings(place, izr, mean=mean, sd=sd, paths=_PATHS, seed=_SEED)
+    display.figure(endings_figure(ends, look), "endings", alt="The share of paths by level and verdict.")
+st.markdown(text.subscripted(case_sentence(zones, level - 1, mean)))
+st.caption(
+    f"The mean is {abs(mean):.4g} {'below' if mean < 0 else 'above'} the threshold. ▲ marks each test's own threshold. "
+    f"The shares are of {_PATHS:,} paths, with 95% intervals."
+)
+
+st.header("What each procedure decides, and at what cost", anchor=False)
+means = mean_grid(tolerance, max(reach, _CURVE_REACH) * tolerance)
+curves = computing.compute(
+    "zones",
+    (place, procedures, means, sd),
+    lambda: operating_curves(place, procedures, means=means, sd=sd, paths=_CURVE_PATHS, seed=_SEED),
+    shared=True,
+).result
+if curves is not None:
+    left, right = st.columns(2, gap="medium")
+    with left:
+        alt = "The chance of being declared feasible, against the true mean."
+        display.figure(feasible_figure(curves, procedures, tolerance, mean, look), "feasible", alt=alt)
+    with right:
+        alt = "Expected observations and the rough formula, against the true mean."
+        display.figure(cost_figure(curves, procedures, tolerance, mean, look), "cost", alt=alt)
+    st.caption(
+        f"{_CURVE_PATHS:,} paths a point; the bands are 95% intervals. The rough cost of a mean Δ from the "
+        r"threshold is $h^2\sigma^2 / \big(2ce\,(\Delta - (e - \varepsilon) + e/2c)\big)$, at the widest level "
+        r"$e \le \Delta + \varepsilon$; for curved boundaries it is the first look that the true mean would "
+        "pass. It ignores the noise that ends paths sooner, so it overshoots near the threshold."
+    )
+    with display.clutter("curves"):
+        display.csv_button(curves, "tolerance-zones")
