@@ -23,7 +23,7 @@ with st.container(horizontal=True, gap="medium"):
     )
     shape = controls.buttons("Shape of one replication", "shape", SHAPES, "exponential", help=explanation)
     batch = controls.buttons(
-        "Batch size", "batch", robustness.BATCHES, 1, help="Replications in one observation."
+        "Batch size", "batch", robustness.BATCHES, 5, help="Replications in one observation."
     )
     macro_reps, seed = controls.macro_reps(500, width=170), controls.seed(width=110)
 

@@ -7,26 +7,39 @@ from feascore.figures.comparison import by_system_figure, configuration_figure
 from feascore.montecarlo.comparison import by_system, comparing
 from feascore.montecarlo.costs import wald_yardstick
 from feascore.scenarios import Scenario
-from pages._ui import computing, controls, display, page, performance, settings
+from pages._ui import computing, controls, display, means_input, page, performance, settings
 
 experiment = page.begin(
     "Compare",
     "How many observations does each procedure need to check every system, and how often are all its "
     "decisions correct? Each is run many times on systems whose true means are known.",
 )
-with st.container(horizontal=True, vertical_alignment="bottom"):
+with st.container(horizontal=True):
+    explanation = "A benchmark as set in the sidebar, or your own table of means and standard deviations."
+    is_own = (
+        controls.buttons("Systems", "systems", ("Benchmark", "My own"), "Benchmark", help=explanation)
+        == "My own"
+    )
     explanation = "Between every two outputs. With any, each observation must be drawn, which is far slower."
     correlation = controls.number("Correlation ρ", "correlation", 0.0, -1.0, 1.0, step=0.1, help=explanation)
     macro_reps, seed = controls.macro_reps(10_000), controls.seed()
 
-scenario, scenario_code = experiment.scenario(), code.call("benchmark", experiment.configuration())
+settings.hide_groups([settings.CONFIGURATION] if is_own else [])
+if is_own:
+    scenario = means_input.own_scenario() or st.stop()
+    scenario_code = code.table_code(scenario)
+else:
+    scenario, scenario_code = experiment.scenario(), code.call("benchmark", experiment.configuration())
 if correlation:
     scenario = Scenario(scenario.means, scenario.sds, scenario.constraints, correlation=correlation)
 procedures = experiment.procedures()
 python = code.comparison_code(scenario_code, procedures, macro_reps, seed, correlation=correlation)
 
 work = computing.compute(
-    "compare", python, lambda: comparing(scenario, procedures, macro_reps, seed), shared=True
+    "compare",
+    (python, scenario.systems.tolist() if is_own else None),
+    lambda: comparing(scenario, procedures, macro_reps, seed),
+    shared=not is_own,
 )
 if work.result:
     performance.cards(work.result)

@@ -6,7 +6,7 @@ import streamlit as st
 from feascore.figures import code, stock
 from feascore.montecarlo.comparison import comparing, one_run
 from feascore.montecarlo.tally import wrong_verdicts
-from feascore.procedures import PROCEDURES
+from feascore.procedures import IZE
 from feascore.scenarios import inventory
 from feascore.validation import refuse
 from pages._ui import computing, controls, display, page, performance, settings, text
@@ -24,7 +24,7 @@ with st.container(horizontal=True, gap="medium"):
             "Stockouts at most q₁",
             "q1",
             0.01,
-            0.0,
+            0.005,
             0.2,
             step=0.005,
             format="%.3f",
@@ -52,8 +52,8 @@ with right:
     display.figure(stock.class_map(scenario, look), "policy-classes", alt="Map of the policies by class")
 
 st.subheader("One run", anchor=False)
-name = controls.buttons("Procedure", "of", list(PROCEDURES), "IZE", help="Change the seed for another run.")
-procedure = experiment.procedure(PROCEDURES[name])
+kind = controls.procedure_kind("Procedure", "of", IZE, help="Change the seed for another run.")
+procedure = experiment.procedure(kind)
 run = computing.compute(
     "run", (arguments, procedure, seed), lambda: one_run(scenario, procedure, seed), shared=True
 ).result

@@ -15,7 +15,8 @@ COLUMNS = {
     "obs_z": ("difference (se)", "%+.1f"),
     "pcd_published": ("PCD, published", "%.3f"),
     "pcd": ("recomputed", "%.4f"),
-    "pcd_se": ("± se", "%.4f"),
+    "pcd_low": ("95% from", "%.4f"),
+    "pcd_high": ("to", "%.4f"),
     "pcd_z": ("difference (se)", "%+.1f"),
 }
 

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from feascore.montecarlo.sweeps import AXES, MOST_VALUES, Sweep
-from feascore.procedures import PROCEDURES
+from feascore.procedures import IZR
 from pages._ui import computing, controls, page, sweep_results, text
 from pages._ui.sweep_presets import NO_SECOND, preset_buttons
 
@@ -40,10 +40,8 @@ with st.container(horizontal=True):
     kind = None
     if y not in (NO_SECOND, x):
         values[y] = values_of(y, "ys")
-        kind = PROCEDURES[
-            controls.select("For", "of", list(PROCEDURES), "IZR", help="The procedure to draw.", width=130)
-        ]
-with st.container(horizontal=True, vertical_alignment="bottom"):
+        kind = controls.procedure_kind("For", "of", IZR, help="The procedure to draw.")
+with st.container(horizontal=True):
     explanation = text.subscripted("Mean observations, or their share of what F_B needs.")
     measure = controls.buttons("Show cost as", "measure", ("OBS", "Share"), "OBS", help=explanation).lower()
     macro_reps, seed = controls.macro_reps(500), controls.seed()

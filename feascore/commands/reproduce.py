@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _USUAL_MACRO_REPS, _INVENTORY_MACRO_REPS = 2000, 200
 _FORMATS = {
     **{"obs_published": ",.0f", "obs": ",.1f", "obs_se": ",.1f", "obs_z": "+.1f"},
-    **{"pcd_published": ".3f", "pcd": ".4f", "pcd_se": ".4f", "pcd_z": "+.1f"},
+    **{"pcd_published": ".3f", "pcd": ".4f", "pcd_low": ".4f", "pcd_high": ".4f", "pcd_z": "+.1f"},
     **{"published": ".4f", "recomputed": ".6f"},
 }
 
@@ -56,10 +56,8 @@ def reproduce(
     if misprints:
         tell("One is a known misprint: it prints 27408, where the paper's own appendix prints 26003.")
     if "obs_z" in rows:
-        largest = rows.loc[rows["verdict"] != MISPRINT, ["obs_z", "pcd_z"]].abs().max()
-        tell(
-            f"Largest differences, in standard errors: OBS {largest['obs_z']:.1f}, PCD {largest['pcd_z']:.1f}. Seed {seed}."
-        )
+        obs_z, pcd_z = rows.loc[rows["verdict"] != MISPRINT, ["obs_z", "pcd_z"]].abs().max()
+        tell(f"Largest differences, in standard errors: OBS {obs_z:.1f}, PCD {pcd_z:.1f}. Seed {seed}.")
     raise typer.Exit(output.FAILED if off else 0)
 
 

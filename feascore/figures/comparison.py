@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from feascore.figures import theme
 from feascore.figures.theme import Look
-from feascore.montecarlo.evaluation import Z95, Performance
+from feascore.montecarlo.evaluation import Z95, Performance, se_to_margin
 from feascore.problem import CLASSES
 from feascore.scenarios import KnownProblem
 
@@ -45,7 +45,11 @@ def obs_figure(performances: Sequence[Performance], yardstick: float | None, loo
             orientation="h",
             width=0.62,
             marker_color=theme.colour_of(performance.procedure),
-            error_x={"array": [Z95 * performance.obs_se], "thickness": 1.5 * look.scale, "color": theme.INK},
+            error_x={
+                "array": [performance.obs_se * se_to_margin(performance.macro_reps)],
+                "thickness": 1.5 * look.scale,
+                "color": theme.INK,
+            },
             hovertemplate="%{x:,.1f}<extra></extra>",
         )
     if yardstick is not None:
@@ -68,7 +72,7 @@ def pcd_figure(performances: Sequence[Performance], look: Look) -> go.Figure:
             ),
             hovertemplate=f"%{{x:.4f}} ({low:.4f} to {high:.4f})<extra></extra>",
         )
-    theme.add_reference(figure, f"promised: 1 − α = {promise:g}", look, x=promise)
+    theme.add_reference(figure, f"promised: {promise:g}", look, x=promise)
     span = 1 - min(promise, *(performance.pcd_interval[0] for performance in performances))
     figure.update_xaxes(range=[1 - 1.15 * span, 1 + 0.08 * span])
     return figure.update_yaxes(range=[len(performances) - 0.5, -0.5])

@@ -16,6 +16,7 @@ from feascore.procedures.rule import DECISIONS, FEASIBLE, INFEASIBLE
 from feascore.scenarios.stock import Inventory
 from feascore.scenarios.stock_chain import WARM_UP
 
+_RAREST = 1e-4  # smaller stockout shares are drawn here, so that the axis can be logarithmic
 _POLICY = "(%{x}, %{y})"
 
 
@@ -25,7 +26,7 @@ def means_figure(scenario: Inventory, look: Look) -> go.Figure:
     for name in CLASSES[::-1]:
         members = scenario.classes == name
         figure.add_scatter(
-            x=means[members, 0].astype(np.float32),
+            x=means[members, 0].clip(_RAREST).astype(np.float32),
             y=means[members, 1].astype(np.float32),
             customdata=policies[members],
             name=f"{members.sum():,} {name}",
@@ -37,6 +38,9 @@ def means_figure(scenario: Inventory, look: Look) -> go.Figure:
     line = {"dash": "dash", "color": theme.INK, "width": 1.5 * look.scale}
     stockout, cost = scenario.constraints
     figure.add_vline(stockout.threshold, line=line).add_hline(cost.threshold, line=line)
+    figure.update_xaxes(
+        type="log", tickvals=[_RAREST, 0.001, 0.01, 0.1], ticktext=[f"≤ {_RAREST:g}", "0.001", "0.01", "0.1"]
+    )
     return figure.update_layout(legend_traceorder="reversed", legend_itemsizing="constant")
 
 
@@ -72,7 +76,12 @@ def effort_map(scenario: Inventory, run: Outcomes, look: Look) -> go.Figure:
         look,
         customdata=_grid(scenario, counts).to_numpy(np.float32),
         colorscale=theme.SEQUENTIAL,
-        colorbar={"tickvals": powers, "ticktext": [f"{10**power:,.0f}" for power in powers], "thickness": 12},
+        colorbar={
+            "title": "Observations",
+            "tickvals": powers,
+            "ticktext": [f"{10**power:,.0f}" for power in powers],
+            "thickness": 12,
+        },
         hovertemplate=_POLICY + ": %{customdata:,} observations<extra></extra>",
     )
 

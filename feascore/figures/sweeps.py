@@ -92,7 +92,13 @@ def heat_map(rows: pd.DataFrame, x: str, y: str, measure: str, look: Look) -> go
         texttemplate=f"%{{z:{digits}}}" if grid.size <= 150 else "",
         hovertemplate=f"%{{z:{digits}}} ± %{{customdata:{digits}}}<extra></extra>",
         colorscale=theme.SEQUENTIAL,
-        colorbar={"thickness": 12, "tickformat": digits},
+        zmin=rows["pcd_low"].min() if measure == "pcd" else None,
+        zmax=1 if measure == "pcd" else None,
+        colorbar={
+            "title": "Share" if measure == "share" else measure.upper(),
+            "thickness": 12,
+            "tickformat": digits,
+        },
         xgap=2,
         ygap=2,
     )

@@ -129,7 +129,7 @@ def add_reference(
     note = {"text": label, "showarrow": False, "yanchor": "bottom", "font_color": VIOLET}
     if y is None:
         figure.add_shape(type="line", x0=x, x1=x, y0=0, y1=1, yref="paper", line=line)
-        figure.add_annotation(x=x, y=1, yref="paper", xanchor="left", **note)
+        figure.add_annotation(x=x, y=1, yref="paper", **note)
     else:
         figure.add_shape(type="line", x0=0, x1=1, y0=y, y1=y, xref="paper", line=line)
         figure.add_annotation(x=1, y=y, xref="paper", xanchor="right", **note)

@@ -10,7 +10,7 @@ from operator import itemgetter
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaincinv
+from scipy.special import betaincinv, stdtrit
 
 from feascore import limits
 from feascore.montecarlo.pacing import finish
@@ -22,6 +22,11 @@ from feascore.scenarios import KnownProblem
 from feascore.validation import Progress, progress_or_silent, seed_or_fresh, whole
 
 Z95 = 1.959963984540054
+
+
+def se_to_margin(macro_reps: int) -> float:
+    """What turns a standard error into half of a 95% interval: more than 1.96 after only a few runs."""
+    return float(stdtrit(macro_reps - 1, 0.975))
 
 
 def share_interval(hits: int, trials: int) -> tuple[float, float]:

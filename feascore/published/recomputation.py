@@ -54,7 +54,8 @@ def compare(cell: Any, ours: Performance, among: int) -> dict[str, object]:
         "obs_z": obs_z,
         "pcd_published": cell["pcd"],
         "pcd": ours.pcd,
-        "pcd_se": math.sqrt(ours.pcd * (1 - ours.pcd) / ours.macro_reps),
+        "pcd_low": ours.pcd_interval[0],
+        "pcd_high": ours.pcd_interval[1],
         "pcd_z": pcd_z,
         "verdict": MISPRINT if cell["misprint"] else OFF if is_off else AGREES,
     }
@@ -81,4 +82,4 @@ def _pcd_difference(published: float, ours: Performance) -> float:
         return 0.0
     pooled = (ours.macro_reps + MACRO_REPS, our_errors + their_errors, ours.macro_reps)
     tail = hypergeom.cdf(our_errors, *pooled) if ours.pcd > nearest else hypergeom.sf(our_errors - 1, *pooled)
-    return math.copysign(ndtri(min(0.5, max(tail, 1e-300))), ours.pcd - nearest)
+    return math.copysign(ndtri(min(0.5, max(tail, 1e-300))), ours.pcd - nearest) + 0.0  # never −0

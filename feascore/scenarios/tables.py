@@ -49,9 +49,9 @@ def aligned(sds: Any, means: Any) -> Any:
         return sds
     if sds.index.is_unique and len(sds) == len(means) and means.index.isin(sds.index).all():
         return sds.loc[means.index]
-    if any(table.index.equals(pd.RangeIndex(len(table))) for table in (sds, means)):
-        return sds
-    refuse("The rows of sds", list(sds.index), "the same systems as those of means")
+    if not any(table.index.equals(pd.RangeIndex(len(table))) for table in (sds, means)):
+        refuse("The rows of sds", list(sds.index), "the same systems as those of means")
+    return sds
 
 
 def _numbers(name: str, given: Any) -> np.ndarray:

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
+from weakref import WeakValueDictionary
 
 import streamlit as st
 
@@ -21,10 +22,12 @@ Steps = Generator[tuple[float, Result | None]]  # (share done, result so far), s
 _FIRST_SLICE, _SLICE = 0.3, 1.0  # seconds
 _ABANDONED_AFTER = 5.0
 _WORK, _WANTED = "_work", "_wanted_work"
+_everyones: "WeakValueDictionary[int, Work[Any]]" = WeakValueDictionary()
 
 
 class Work(Generic[Result]):
     def __init__(self, key: str, start: Callable[[], Steps[Result]], finished: list[Result]) -> None:
+        _everyones[id(self)] = self
         self.key = key
         self.result = finished[0] if finished else None
         self.share = 1.0 if finished else 0.0
@@ -40,6 +43,10 @@ class Work(Generic[Result]):
     @property
     def done(self) -> bool:
         return bool(self._finished) and self.share == 1
+
+    @property
+    def is_running(self) -> bool:
+        return self._steps is not None or self._lock.locked()
 
     def advance(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
@@ -122,16 +129,17 @@ def carried_on() -> Iterator[None]:
             unfinished.append(work)
         else:
             work.close()
+    # Drawing a page holds the GIL, so the more visitors compute, the less often each is redrawn.
+    seconds = _SLICE * max(1, sum(work.is_running for work in _everyones.copy().values()))
     for work in unfinished:
-        work.advance(_SLICE / len(unfinished))
+        work.advance(seconds / len(unfinished))
     if unfinished:
         st.rerun()
 
 
 def compile_once() -> None:
-    with st.container(key="compiling"):
-        if not is_warm():
-            notice = st.empty()
-            notice.progress(0.0, COMPILING)
-            warm_up(lambda done, total: notice.progress(done / (total or 1), COMPILING))
-            notice.empty()
+    notice = st.empty()
+    if not is_warm():
+        notice.progress(0.0, COMPILING)
+        warm_up(lambda done, total: notice.progress(done / (total or 1), COMPILING))
+        notice.empty()

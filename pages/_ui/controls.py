@@ -10,6 +10,7 @@ import streamlit as st
 
 from feascore import limits
 from feascore.errors import InputError
+from feascore.procedures import PROCEDURES, Procedure
 from pages._ui.text import literal
 
 Value = TypeVar("Value")
@@ -67,6 +68,11 @@ def buttons(
     allowed = "one of " + ", ".join(map(str, choices))
     options = {"options": choices, "default": default, "required": True, "help": help, **options}
     return _bound(st.segmented_control, label, key, allowed, **options)
+
+
+def procedure_kind(label: str, key: str, default: type[Procedure], *, help: str) -> type[Procedure]:
+    kinds = {kind.marked_title(): kind for kind in PROCEDURES.values()}
+    return kinds[buttons(label, key, list(kinds), default.marked_title(), help=help)]
 
 
 def switch(label: str, key: str, default: bool = False, *, help: str) -> bool:

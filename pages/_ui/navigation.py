@@ -29,28 +29,21 @@ SECTIONS = {
 }
 
 
-def page_file(stem: str) -> Path:
-    return _FOLDER / f"{stem}.py"
-
-
 def current_page() -> Any:
     st.set_page_config(page_icon=str(Path(__file__).with_name("icon.svg")), layout="wide")
     st.logo(str(Path(__file__).with_name("logo.svg")), size="large")
     sections = {
-        section: [_page(stem, *face) for stem, face in pages.items() if page_file(stem).exists()]
-        for section, pages in SECTIONS.items()
+        name: [_page(stem, *face) for stem, face in pages.items()] for name, pages in SECTIONS.items()
     }
     # Streamlit serves the default page at "/" only, so a hidden twin answers to its path.
-    twin = (
-        st.Page(page_file(_LANDING), title="Sample paths", url_path=_LANDING, visibility="hidden")
-        if page_file(_LANDING).exists()
-        else None
-    )
-    sections["Learn"] += [twin] if twin else []
+    twin = st.Page(_FOLDER / f"{_LANDING}.py", title="Sample paths", url_path=_LANDING, visibility="hidden")
+    sections["Learn"].append(twin)
     return st.navigation(sections, position="top")
 
 
 def _page(stem: str, title: str, icon: str) -> Any:
     is_landing = stem == _LANDING
     path = "home" if is_landing else stem
-    return st.Page(page_file(stem), title=title, icon=f":material/{icon}:", url_path=path, default=is_landing)
+    return st.Page(
+        _FOLDER / f"{stem}.py", title=title, icon=f":material/{icon}:", url_path=path, default=is_landing
+    )

@@ -10,7 +10,8 @@ from pages._ui import navigation, settings
 
 def begin(title: str, introduction: str, *, uses: Collection[str] = settings.GROUPS) -> Experiment:
     """Head the page, and return the sidebar's settings. `uses` names the groups of them that apply here."""
-    if settings.EXPERIMENT not in st.session_state:
+    experiment = st.session_state.pop(settings.EXPERIMENT, None)  # left there by app.py, for this run only
+    if experiment is None:
         # A cold server runs a deep link's page without app.py, until it has once been told of the navigation.
         navigation.current_page()
         st.session_state[settings.EXPERIMENT] = Experiment()
@@ -19,4 +20,4 @@ def begin(title: str, introduction: str, *, uses: Collection[str] = settings.GRO
     st.title(title, anchor=False)
     with st.container(key="introduction"):
         st.markdown(introduction)
-    return st.session_state[settings.EXPERIMENT]
+    return experiment

@@ -7,7 +7,7 @@ import streamlit as st
 
 from feascore.figures.comparison import obs_figure, pcd_figure
 from feascore.montecarlo.comparison import share_of, summary
-from feascore.montecarlo.evaluation import Z95, Performance
+from feascore.montecarlo.evaluation import Performance, se_to_margin
 from pages._ui import display
 from pages._ui.settings import look
 from pages._ui.text import procedure_name
@@ -24,12 +24,15 @@ def cards(performances: Sequence[Performance]) -> None:
     baseline = performances[0]
     for column, performance in zip(st.columns(len(performances)), performances, strict=True):
         share, share_se = share_of(performance, baseline)
-        saving = f"{abs(1 - share):.1%}{_margin(share_se, '.1%')} {'fewer' if share <= 1 else 'more'}"
+        factor = se_to_margin(performance.macro_reps)
+        saving = (
+            f"{abs(1 - share):.1%}{_margin(share_se * factor, '.1%')} {'fewer' if share <= 1 else 'more'}"
+        )
         digits = ",.0f" if performance.obs >= 1000 else ",.1f"
         with column.container(border=True, gap=None, height="stretch"):
             name, explanation = procedure_name(performance.procedure), performance.procedure.summary
             st.metric(name, format(performance.obs, digits), help=explanation)
-            st.caption(f"{_margin(performance.obs_se, digits)} observations")
+            st.caption(f"{_margin(performance.obs_se * factor, digits)} observations")
             if performance is baseline:
                 st.markdown(":gray[the baseline]")
             else:
@@ -55,5 +58,5 @@ def table(performances: Sequence[Performance], name: str) -> None:
         display.table(summary(performances), name, formats=FORMATS)
 
 
-def _margin(standard_error: float, digits: str) -> str:
-    return f" ± {Z95 * standard_error:{digits}}" if math.isfinite(standard_error) else ""
+def _margin(margin: float, digits: str) -> str:
+    return f" ± {margin:{digits}}" if math.isfinite(margin) else ""

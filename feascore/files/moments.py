@@ -1,0 +1,78 @@
+"""A table of means and standard deviations, a row a system, as someone types or pastes it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from feascore.errors import InputError
+from feascore.files.reading.options import Account, Options
+from feascore.files.replications import read_with_account
+from feascore.files.source import Source
+from feascore.files.table import SYSTEM, systems_and_values
+from feascore.problem import Constraint, match_output
+from feascore.scenarios import Scenario
+
+_WORDS = {
+    "sd": r"sd|s\.d\.|std[ ._]?(?:dev)?\.?|stdev|standard deviation|sigma|σ",
+    "mean": r"mean|average|avg|mu|μ",
+}
+_HOW = "Give each output two columns, such as 'wait mean' and 'wait sd', and each system one row."
+
+
+@dataclass(frozen=True)
+class MomentsTable:
+    rows: pd.DataFrame
+    columns: dict[str, tuple[str, str]]  # by output: the columns of its mean and of its sd
+    notices: list[str]
+
+    def scenario(self, constraints: Sequence[Constraint]) -> Scenario:
+        outputs = list(
+            dict.fromkeys(match_output(constraint.name, self.columns) for constraint in constraints)
+        )
+        means, sds = (
+            self._numbers({name: self.columns[name][which] for name in outputs}) for which in (0, 1)
+        )
+        return Scenario(means, sds, constraints)
+
+    def _numbers(self, columns: dict[str, str]) -> pd.DataFrame:
+        # Asked for as constraints, so that a bad cell is reported by its row and column.
+        wanted = [Constraint(column, at_most=0, tolerance=1) for column in columns.values()]
+        _, values = systems_and_values(self.rows, wanted)
+        for label, rows in values.items():
+            if len(rows) > 1:
+                raise InputError(f"The system {label!r} has {len(rows)} rows. {_HOW}")
+        return pd.DataFrame([rows[0] for rows in values.values()], index=list(values), columns=list(columns))
+
+
+def read_moments(source: Source) -> MomentsTable:
+    account = Account()
+    rows = read_with_account(source, Options(layout="wide", replication=False), account)
+    if not account.system:
+        rows[SYSTEM] = [str(number) for number in range(1, len(rows) + 1)]
+    found: dict[tuple[str, str], str] = {}
+    names = {}
+    for column in rows.columns.drop(SYSTEM):
+        output, role = _output_and_role(column)
+        if (earlier := found.setdefault((output.casefold(), role), column)) != column:
+            raise InputError(f"The columns {earlier!r} and {column!r} both give the {role} of {output!r}.")
+        names.setdefault(output.casefold(), output)
+    for key, role in found:
+        if (key, missing := "mean" if role == "sd" else "sd") not in found:
+            raise InputError(f"The output {names[key]!r} has no column for its {missing}. {_HOW}")
+    columns = {output: (found[key, "mean"], found[key, "sd"]) for key, output in names.items()}
+    return MomentsTable(rows, columns, account.notices)
+
+
+def _output_and_role(column: str) -> tuple[str, str]:
+    """'sd of wait', 'wait_sd' and 'Wait (SD)' all give the sd of wait. A bare name gives a mean."""
+    for role, words in _WORDS.items():
+        for pattern in (
+            rf"(?:{words})()",
+            rf"(.+?)[\s_(-]+(?:{words})\)?",
+            rf"(?:{words})(?: of)?[\s_(-]+(.+?)\)?",
+        ):
+            if match := re.fullmatch(pattern, column.strip(), re.IGNORECASE):
+                return match[1] or "output", role
+    return column.strip(), "mean"

@@ -1,0 +1,94 @@
+"""`feascore compare`, `feascore reproduce`, and what all commands share."""
+
+import io
+import json
+import socket
+import subprocess
+import sys
+from functools import partial
+
+import pandas as pd
+import pytest
+
+import feascore as fc
+from feascore.commands.output import print_table
+from feascore.published import cells
+from tests.studies.command_line import call
+
+
+@pytest.fixture
+def feascore(capfd):
+    return partial(call, capfd)
+
+
+def test_compare_prints_what_the_library_computes(feascore):
+    options = "--means CM --variances IV-S --k 9 --s 2 --d 0.3 --xi 3 --alpha 0.1 --macro-reps 200 --seed 7"
+    scenario = fc.benchmark(means="CM", variances="IV-S", k=9, s=2, d=0.3)
+    expected = fc.evaluate(scenario, fc.IZR(xi=3, alpha=0.1), macro_reps=200, seed=7)
+    as_json = json.loads(feascore("compare", *options.split(), "--json").out)
+    as_csv = pd.read_csv(io.StringIO(feascore("compare", *options.split(), "--csv").out))
+    assert as_json["procedures"][1]["obs"] == expected.obs == pytest.approx(as_csv["obs"][1])
+    assert as_csv["procedure"].tolist() == ["F_B", "IZR", "IZE", "Mixture (ours)"]
+    assert f"{expected.obs:,.1f}" in feascore("compare", *options.split()).out
+
+
+def test_one_macro_replication_has_no_standard_error(feascore):
+    assert json.loads(feascore("compare", "--macro-reps", 1, "--json").out)["procedures"][0]["obs_se"] is None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("compare --alpha 0.7", "alpha"),
+        ("compare --b-low 80 --b-high 70", "b_low"),
+        ("compare --n0 5 --n0-kept 4", "n0_kept"),
+        ("compare --d nan", "d must"),
+        ("compare --k many", "--k"),
+        ("compare --json --csv", "not both"),
+        ("reproduce tabel", "single-system"),
+        ("reproduce validity --macro-reps 0", "macro_reps"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause(feascore, arguments, message):
+    finished = feascore(*arguments.split())
+    assert (finished.status, finished.out) == (2, "")
+    assert message in finished.err
+
+
+def test_a_port_in_use_is_named(feascore):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        finished = feascore("--port", taken.getsockname()[1])
+    assert finished.status == 2 and "Cannot listen" in finished.err
+
+
+def test_reproduce_reports_the_misprint_and_passes(feascore):
+    finished = feascore("reproduce", "validity", "--macro-reps", 50, "--seed", 1)
+    assert finished.status == 0
+    assert "39 agree, 0 off" in finished.out and "known misprint" in finished.out
+
+
+def test_reproduce_exits_1_when_a_cell_is_off(feascore, monkeypatch):
+    tampered = cells.cells("single-system")
+    tampered.loc[0, "obs"] *= 2
+    monkeypatch.setattr(cells, "cells", lambda table: tampered)
+    finished = feascore("reproduce", "single-system", "--seed", 1, "--json")
+    assert (finished.status, json.loads(finished.out)["off"]) == (1, 1)
+
+
+def test_users_text_cannot_steer_the_terminal(capsys):
+    print_table(pd.DataFrame({"system": ["\x1b[2J[red]a\nb"]}))
+    assert capsys.readouterr().out.splitlines()[-1] == r"\x1b[2J[red]a\nb"
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("import feascore.cli", {"numpy", "pandas", "numba", "streamlit", "plotly"}),
+        ("from feascore import *", {"streamlit", "plotly"}),
+    ],
+)
+def test_imports_stay_light(code, unwanted):
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], text=True
+    )
+    assert unwanted.isdisjoint(loaded.split())

@@ -1,0 +1,108 @@
+"""Compare, Constants, Sweeps, Inventory, Assumptions and Published results, without a browser."""
+
+import pytest
+
+import feascore as fc
+from feascore.montecarlo.sweeps import AXES
+from pages._ui.sweep_presets import PRESETS
+from tests.app import errors, open_page, rerun
+
+SMALL = {"k": 6, "d": 0.5, "macro_reps": 50}
+
+
+def shown_obs(app):
+    return app.dataframe[-1].value["obs"].tolist()
+
+
+def printed_by(code, capsys):
+    exec(code, {})
+    return capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("stem", "query"),
+    [
+        ("compare", SMALL | {"xi": 3, "n0": 12, "means": "CM", "variances": "DV-C", "independent": "true"}),
+        ("compare", SMALL | {"correlation": 0.5}),
+        ("compare", {"systems": "My own", "macro_reps": 50, "correlation": -0.3}),
+        ("inventory", {"macro_reps": 2, "e1": 0.02, "e2": 3}),
+    ],
+)
+def test_the_python_on_the_page_reproduces_its_numbers(stem, query, capsys):
+    app = open_page(stem, **query)
+    printed = printed_by(app.code[0].value, capsys)
+    assert len(shown_obs(app)) == 4
+    assert all(f"obs={obs:,.1f} " in printed for obs in shown_obs(app))
+
+
+def test_compare_uses_the_sidebar():
+    app = rerun(open_page("compare", **SMALL).number_input("nu").set_value(0.6))
+    assert (
+        shown_obs(app)[2] == fc.evaluate(fc.benchmark(k=6, d=0.5), fc.IZE(nu=0.6), macro_reps=50, seed=1).obs
+    )
+
+
+@pytest.mark.parametrize(
+    ("stem", "query", "message"),
+    [
+        ("compare", {"b_low": 70, "b_high": 60}, "b_low must be at most b_high"),
+        ("compare", {"n0_kept": 1}, "n0_kept must be 0, or 2 and more"),
+        ("compare", {"correlation": -0.9}, "correlation must be from -0.3333"),
+        ("compare", {"k": 100_000, "s": 100}, "k × s"),
+        ("compare", {"n0": 2, "alpha": 0.00001}, "path is too long"),
+        ("constants", {"ks": "1, *two*"}, "got '1, *two*'"),
+        ("constants", {"n0s": "1"}, "n0 must be"),
+        ("sweeps", {"x": "nu", "xs": "0.5"}, "nu must be"),
+        ("sweeps", {"x": "k", "xs": "1e9"}, "k must be"),
+        ("inventory", {"reorder": 70, "up_to": 50, "macro_reps": 2, "e1": 0.02, "e2": 3}, "at most S"),
+    ],
+)
+def test_bad_settings_get_a_message(stem, query, message):
+    (error,) = errors(open_page(stem, **query))
+    assert message in error
+
+
+def test_a_bad_value_in_a_link_is_named():
+    app = open_page("constants", alpha=0.7)
+    assert app.number_input("alpha").value == 0.05
+    assert "alpha" in app.toast[0].value and "499" in app.toast[0].value
+
+
+def test_constants_lists_the_ratios():
+    app = open_page("constants", ks="100", ss="5", n0s="20, 30", ts="3", c=2, independent="true")
+    expected = [fc.eta_ratio(k=100, s=5, n0=n0, levels=3, c=2, independent=True) for n0 in (20, 30)]
+    assert app.dataframe[0].value.iloc[0].tolist() == [3, 5, 100, *expected]
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_every_preset_opens(name, monkeypatch):
+    monkeypatch.setitem(PRESETS, name, PRESETS[name] | {"macro_reps": 5})
+    app = open_page("sweeps", **SMALL, nu=0.6, b_low=1)
+    app = rerun(next(button for button in app.button if button.label == name).click())
+    assert errors(app) == [] and app.number_input("nu").value == 0.8
+    assert app.dataframe[0].value.columns[0] == PRESETS[name].get("x", "d")
+
+
+@pytest.mark.parametrize("axis", AXES)
+def test_every_setting_can_be_swept(axis):
+    rows = open_page("sweeps", **SMALL | {"macro_reps": 5}, x=axis).dataframe[0].value
+    assert rows[axis].unique().tolist() == [float(value) for value in AXES[axis].usual.split(",")]
+    assert rows.groupby("procedure")["obs"].nunique().max() > 1
+
+
+def test_a_long_sweep_says_how_long_and_waits():
+    app = open_page("sweeps", macro_reps=100_000_000)
+    assert "will take about" in app.info[0].value
+    assert [button.label for button in app.button][-1] == "Start" and not app.dataframe
+
+
+@pytest.mark.parametrize(("batch", "verdict"), [(1, "is broken"), (50, "holds")])
+def test_batching_restores_the_promise(batch, verdict):
+    app = open_page("assumptions", shape="lognormal", batch=batch, macro_reps=20)
+    assert any(f"The promise {verdict}" in each.value for each in app.markdown)
+
+
+@pytest.mark.parametrize(("table", "count"), [("single-system", 20), ("eta-ratios", 64)])
+def test_published_tables(table, count):
+    rows = open_page("published_results", table=table).dataframe[0].value
+    assert rows["verdict"].tolist() == ["agrees"] * count
