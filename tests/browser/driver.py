@@ -89,7 +89,8 @@ class Visitor:
         self.page.wait_for_function(
             """() => {
                 const idle = document.querySelector('[data-test-script-state="notRunning"]')
-                    && !document.querySelector('[data-testid="stSkeleton"]');
+                    && !document.querySelector('[data-testid="stSkeleton"]')
+                    && !/Computing:|Compiling the/.test(document.body.textContent);
                 window.idleSince = idle ? window.idleSince || Date.now() : null;
                 const settled = idle && Date.now() - window.idleSince > 400;
                 if (settled) window.idleSince = null;

@@ -1,0 +1,78 @@
+"""Install a wheel into a clean, read-only environment outside the checkout, and use all of it.
+
+With `--git`, install from this repository's URL instead. Run it with the tests' Python, which has Playwright.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+
+from feascore.commands.output import UNDECIDED  # noqa: E402
+from pages._ui.navigation import SECTIONS  # noqa: E402
+from tests.browser.driver import Visitor, launch, serving  # noqa: E402
+
+COMMANDS = [
+    "compare --k 9 --macro-reps 100",
+    "reproduce single-system --macro-reps 1000 --seed 1",
+    "check examples/clinic.toml examples/clinic.csv",
+    "run examples/clinic.toml examples/clinic.py --seed 1 --workers 2",
+    "plan examples/clinic.toml examples/clinic_pilot.csv --seed 1",
+]
+PRIMARY_COLOUR = "rgb(23, 105, 170)"
+
+
+def install(folder: Path) -> Path:
+    venv.create(folder / "env", with_pip=True)
+    pip = [folder / "env/bin/python", "-m", "pip", "--quiet", "--disable-pip-version-check"]
+    if "--git" in sys.argv:
+        source = f"git+{ROOT.as_uri()}"
+    else:
+        subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", folder, ROOT], check=True)
+        source = next(folder.glob("*.whl")).as_uri()
+    subprocess.run([*pip, "install", f"feascore[examples] @ {source}"], check=True)
+    return next(folder.glob("env/lib/*/site-packages/feascore"))
+
+
+def make_read_only(package: Path) -> None:
+    """Permissions do not bind root, but a file in the cache folder's place stops anyone from writing there."""
+    for cache in list(package.rglob("__pycache__")):
+        shutil.rmtree(cache)
+        cache.touch()
+    subprocess.run(["chmod", "-R", "a-w", package], check=True)
+
+
+def visit_every_page(feascore: Path, folder: Path) -> None:
+    with serving([feascore], cwd=folder) as (address, _), sync_playwright() as playwright:
+        visitor = Visitor(launch(playwright), address)
+        for stem, (title, _) in (page for pages in SECTIONS.values() for page in pages.items()):
+            page = visitor.open(f"{stem}?macro_reps=10&runs=10")
+            assert page.locator("h1").inner_text() == title
+            assert page.locator(".js-plotly-plot").count() > 0, f"{stem} shows no figure"
+            chosen = page.get_by_role("radio", name="PNG")
+            assert chosen.evaluate("button => getComputedStyle(button).color") == PRIMARY_COLOUR, "no theme"
+        assert visitor.faults == []
+
+
+with tempfile.TemporaryDirectory() as name:
+    folder = Path(name)
+    package = install(folder)
+    make_read_only(package)
+    shutil.copytree(ROOT / "examples", folder / "examples")
+    os.environ["XDG_CACHE_HOME"] = str(folder / "cache")
+    feascore = folder / "env/bin/feascore"
+    for command in COMMANDS:
+        print(f"feascore {command}", flush=True)
+        finished = subprocess.run([feascore, *command.split()], cwd=folder, stdout=subprocess.PIPE)
+        assert finished.returncode in (0, UNDECIDED) and finished.stdout, f"exit status {finished.returncode}"
+    assert any((folder / "cache").rglob("*.nbc")), "compiled code was not cached"
+    visit_every_page(feascore, folder)
+    print("The installed package works.")

@@ -1,0 +1,74 @@
+"""Set up feascore in a private environment beside this file, and open the app.
+
+python3 start.py [ARGUMENTS]        the app, or any `feascore` command
+python3 start.py test [ARGUMENTS]   the tests
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def works() -> bool:
+    """An environment breaks when its Python is upgraded or removed, or if making it was cut short."""
+    try:
+        return subprocess.run([PYTHON, "-c", "import pip"], capture_output=True).returncode == 0
+    except OSError:
+        return False
+
+
+def install(extras: str) -> None:
+    """Does nothing if these dependencies are in place, for this folder."""
+    sources = [(ROOT / name).read_bytes() for name in ("requirements.txt", "pyproject.toml")]
+    wanted = hashlib.sha256(b"".join([*sources, os.fsencode(ROOT)])).hexdigest()
+    if not works():
+        print(f"Making a virtual environment in {ENVIRONMENT} ...", file=sys.stderr)
+        venv.create(ENVIRONMENT, clear=True, with_pip=True, symlinks=os.name != "nt")
+    stamps = [ENVIRONMENT / f"installed{name}" for name in {"", extras}]
+    if all(stamp.exists() and stamp.read_text() == wanted for stamp in stamps):
+        return
+    print("Installing what feascore needs. This happens once, and takes a few minutes ...", file=sys.stderr)
+    pip = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", f".{extras}"]
+    subprocess.run([PYTHON, *pip], cwd=ROOT, stdout=sys.stderr, check=True)
+    for stamp in stamps:
+        stamp.write_text(wanted)
+
+
+def run(arguments: list[str], folder: Path) -> int:
+    if os.name != "nt":  # become the program, so that signals reach it
+        os.chdir(folder)
+        os.execv(PYTHON, [PYTHON, *arguments])
+    with subprocess.Popen([PYTHON, *arguments], cwd=folder) as program:
+        try:
+            return program.wait()
+        except KeyboardInterrupt:  # it has heard the Ctrl-C too, and may have work to save
+            return program.wait()
+
+
+def main(arguments: list[str]) -> int | str:
+    if sys.version_info < (3, 11):  # noqa: UP036  (this script is what runs on the wrong Python)
+        return f"feascore needs Python 3.11 or later; this is {sys.version.split()[0]}."
+    is_test = arguments[:1] == ["test"]
+    try:
+        install("[test]" if is_test else "")
+    except (OSError, subprocess.CalledProcessError) as error:
+        return (
+            f"Setting up failed: {error}\nCheck the network connection and run this again. "
+            "On Debian and Ubuntu, the package python3-venv is needed too."
+        )
+    if is_test:
+        return run(["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments[1:]], ROOT)
+    return run(["-m", "feascore", *arguments], Path.cwd())
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
