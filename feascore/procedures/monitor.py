@@ -36,8 +36,8 @@ class Referee:
         self.k = k
         self.rule, self.blank = procedure.prepare(k, tolerances_of(constraints))
         # Looked up once, since a study feeds its monitors after every replication.
-        self.signs = np.array([[constraint.sign for constraint in constraints]])
-        self.thresholds = np.array([[constraint.threshold for constraint in constraints]])
+        self.bounds = [(constraint.sign, constraint.threshold) for constraint in constraints]
+        self.signs, self.thresholds = np.array(self.bounds).T[:, :, np.newaxis]
         self.next_check = partial(next_check.dispatch(type(self.rule)), self.rule)
 
     def monitor(self) -> "Monitor":
@@ -84,7 +84,7 @@ class Monitor:
 
     def __init__(self, referee: Referee) -> None:
         self.referee = referee
-        self.states = referee.blank.copy()
+        self.states = np.frombuffer(bytearray(referee.blank.tobytes()), referee.blank.dtype)  # a quick copy
         self.verdict = OPEN
         self.settled_by: int | None = None  # the constraint that brought the decision
         self.used = 0  # replications, up to the decision
@@ -94,17 +94,27 @@ class Monitor:
         """Take an undecided system's next replications: a row each, and a column a constraint."""
         referee = self.referee
         batch = referee.procedure.batch
-        values = referee.signs * (outputs - referee.thresholds)
-        self.used += len(values)
+        block = np.subtract(outputs.T, referee.thresholds, order="C")  # the rule takes a row a constraint
+        block *= referee.signs
+        self.used += len(outputs)
         if batch > 1:
-            values = np.concatenate([self._unbatched, values])
+            values = np.concatenate([self._unbatched, block.T])
             self._unbatched = values[len(values) // batch * batch :]
-        block = np.ascontiguousarray(batch_means(values, batch).T)
-        settled_by = advance(referee.rule, self.states, block, block.shape[1])
+            block = np.ascontiguousarray(batch_means(values, batch).T)
+        self._advance(block)
+
+    def feed_one(self, outputs: Sequence[float]) -> None:
+        """`feed` for one replication and no batches, where NumPy's arithmetic would cost more than the rule."""
+        pairs = zip(outputs, self.referee.bounds, strict=True)
+        self.used += 1
+        self._advance(np.array([sign * (output - threshold) for output, (sign, threshold) in pairs])[:, None])
+
+    def _advance(self, block: np.ndarray) -> None:
+        settled_by = advance(self.referee.rule, self.states, block, block.shape[1])
         if settled_by >= 0:
             self.settled_by = settled_by
             self.verdict = int(self.states["verdict"][settled_by])
-            self.used = int(self.states["seen"][settled_by]) * batch
+            self.used = int(self.states["seen"][settled_by]) * self.referee.procedure.batch
 
     def surely_needed(self) -> int:
         """How many more replications an undecided system needs before any decision can come."""
@@ -116,4 +126,5 @@ class Monitor:
         if self.settled_by is None:
             return []
         relied_on = range(len(self.states)) if self.verdict == FEASIBLE else [self.settled_by]
-        return [index for index in relied_on if self.states["squares"][index] == 0]
+        squares = self.states["squares"].tolist()
+        return [index for index in relied_on if squares[index] == 0]

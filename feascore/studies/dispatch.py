@@ -41,8 +41,9 @@ class Dispatcher:
                     self._collect(future)
                 self._supply()
         finally:
-            for future in self._running:
-                future.cancel()
+            if not self._pool.is_ours:  # ours is about to be killed, and loky trips over cancelled futures
+                for future in self._running:
+                    future.cancel()
 
     def _supply(self) -> None:
         size = max(1, min(_LARGEST_TASK, int(_TASK_SECONDS / self._seconds_each)))

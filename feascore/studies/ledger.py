@@ -49,7 +49,10 @@ class Lane:
         return Standing(self.monitor, np.array(self._outputs).reshape(-1, len(self.monitor.states)))
 
     def _feed(self) -> None:
-        self.monitor.feed(np.array(self._unfed))
+        if len(self._unfed) == 1 == self.monitor.referee.procedure.batch:
+            self.monitor.feed_one(self._unfed[0])
+        else:
+            self.monitor.feed(np.array(self._unfed))
         self._unfed.clear()
 
 

@@ -13,9 +13,10 @@ from feascore.montecarlo.costs import by_system
 from feascore.problem import excess
 from feascore.procedures.monitor import Monitor, Referee
 from feascore.procedures.rule import OPEN, rough_cost
+from feascore.studies.moments import means_of, sds_of
 
-_SPREAD = ndtri((np.arange(31) + 0.5) / 31)  # normal quantiles: the plausible errors of a mean
-_STRIDES = (1, 12, 7, 18, 9, 22, 5, 14)  # pair the quantiles differently from one constraint to the next
+_SPREAD = ndtri((np.arange(17) + 0.5) / 17)  # normal quantiles: the plausible errors of a mean
+_STRIDES = (1, 7, 5, 12, 3, 10, 4, 13)  # pair the quantiles differently from one constraint to the next
 _OVERDUE = 0.2  # a system that has outlasted every estimate takes about this share more
 _MOST = 1e15
 
@@ -41,11 +42,12 @@ def _estimates(referee: Referee, undecided: Sequence[tuple[Monitor, np.ndarray]]
 
 def _plausible_totals(referee: Referee, undecided: Sequence[tuple[Monitor, np.ndarray]]) -> np.ndarray:
     """Observations in all: a row a system, and a column for each plausible set of its means."""
-    states = np.stack([monitor.states[["seen", "squares", "verdict"]] for monitor, _ in undecided])
-    columns = [np.ascontiguousarray(outputs.T) for _, outputs in undecided]
-    means = excess(np.array([each.mean(axis=1) for each in columns]), referee.constraints)
-    sds = np.array([each.std(axis=1, ddof=1) for each in columns])
-    errors = sds / np.sqrt([[each.shape[1]] for each in columns])
+    records = b"".join(monitor.states.tobytes() for monitor, _ in undecided)  # np.stack goes field by field
+    states = np.frombuffer(records, referee.blank.dtype).reshape(len(undecided), -1)
+    samples = [outputs for _, outputs in undecided]
+    means = means_of(samples)
+    sds, means = sds_of(samples, means), excess(means, referee.constraints)
+    errors = sds / np.sqrt([[len(sample)] for sample in samples])
     rule_sds = _rule_sds(referee, states, sds / np.sqrt(referee.procedure.batch))
     excesses, costs = [], []
     for index, blank in enumerate(referee.blank):

@@ -9,6 +9,7 @@ import pandas as pd
 from feascore.problem import Constraint
 from feascore.procedures.monitor import Monitor, Referee
 from feascore.procedures.rule import DECISIONS, FEASIBLE, INFEASIBLE, OPEN
+from feascore.studies.moments import means_of
 from feascore.studies.remaining import further_replications
 from feascore.studies.systems import label_index, listed
 
@@ -64,7 +65,7 @@ def summarise(
     undecided = [standing for standing in standings.values() if standing.monitor.verdict == OPEN]
     more = np.zeros(len(monitors), dtype=np.int64)
     more[verdicts == OPEN] = further_replications(referee, [(each.monitor, each.used) for each in undecided])
-    means = np.array([_means(standing.used) for standing in standings.values()])
+    means = means_of([standing.used for standing in standings.values()])
     names = [_name(constraint, referee) for constraint in referee.constraints]
     columns = {
         "decision": [DECISIONS[monitor.verdict] for monitor in monitors],
@@ -91,13 +92,6 @@ def summarise(
     )
 
 
-def _means(outputs: np.ndarray) -> np.ndarray:
-    """Taken about the first row, so that a constant output has exactly its own value as its mean."""
-    if len(outputs) == 0:
-        return np.full(outputs.shape[1], np.nan)
-    return outputs[0] + np.subtract(outputs.T, outputs[:1].T, order="C").mean(axis=1)
-
-
 def _name(constraint: Constraint, referee: Referee) -> str:
     shared = sum(other.name == constraint.name for other in referee.constraints) > 1
     return str(constraint) if shared else constraint.name
@@ -106,5 +100,5 @@ def _name(constraint: Constraint, referee: Referee) -> str:
 def _note(monitor: Monitor) -> str:
     if monitor.used == 0:
         return "no replications yet"
-    constant = dict.fromkeys(monitor.referee.constraints[index].name for index in monitor.without_variance())
-    return f"rests on zero variance in {', '.join(constant)}" if constant else ""
+    constant = [monitor.referee.constraints[index].name for index in monitor.without_variance()]
+    return f"rests on zero variance in {', '.join(dict.fromkeys(constant))}" if constant else ""

@@ -19,6 +19,7 @@ class Pool:
     executor: Executor
     workers: int
     queues: bool  # whether a task beyond `workers` waits its turn, rather than taking one more worker
+    is_ours: bool = False
 
 
 @contextmanager
@@ -39,7 +40,7 @@ def open_pool(executor: Executor | None, workers: int | None) -> Iterator[Pool]:
     local = ProcessPoolExecutor(workers, initializer=serve, initargs=(lifeline,))
     with lifeline, held:
         try:
-            yield Pool(local, workers or 1, queues=True)
+            yield Pool(local, workers or 1, queues=True, is_ours=True)
         except BaseException:
             local.shutdown(kill_workers=True)
             raise

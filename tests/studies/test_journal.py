@@ -167,7 +167,7 @@ def test_any_damage_gives_a_table_or_an_input_error():
         for position in rng.sample(used, 4):
             damaged[position : position + 1] = rng.randbytes(1)
         with suppress(fc.InputError):
-            assert list(read_journal(bytes(damaged)))[0] == "system"
+            assert read_journal(bytes(damaged)).columns[0] == "system"
             refused -= 1
     assert 0 < refused < trials
 

@@ -4,7 +4,7 @@ import threading
 import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from heapq import heappop, heappush
-from multiprocessing import get_context
+from multiprocessing import active_children, get_context
 from types import SimpleNamespace
 
 import cloudpickle
@@ -85,7 +85,7 @@ class Clockwork(Executor):
 @pytest.mark.parametrize("easy", [0, 10])
 def test_one_hard_system_keeps_the_workers_busy(workers, seconds, easy, monkeypatch):
     def model(wait, rng):
-        return {"wait": rng.normal(wait, 4), "served": rng.normal(9, 1)}
+        return {"wait": rng.normal(wait, 50 if wait == 5 else 1), "served": rng.normal(9, 1)}
 
     executor = Clockwork(monkeypatch, workers, seconds)
     result = run(model, [5, *range(20, 20 + easy)], fc.FB(), executor=executor, budget=1500)
@@ -179,16 +179,13 @@ def test_a_model_that_takes_its_process_down_is_a_model_error():
         run(lambda wait, rng: os._exit(1), workers=1)
 
 
-def test_an_interruption_does_not_wait_for_local_workers(tmp_path):
-    def stuck(wait, rng):
-        if wait == SYSTEMS["fast"]:
-            time.sleep(600)
-        return normal_model(wait, rng)
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_an_interruption_ends_busy_local_workers_quietly(monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
 
-    def interrupt(done, total):
-        if done:
-            raise KeyboardInterrupt
-
+    monkeypatch.setattr(dispatch, "wait", interrupt)
+    before = set(active_children())
     with pytest.raises(KeyboardInterrupt):
-        run(stuck, workers=2, progress=interrupt, journal=tmp_path / "journal")
-    assert run(journal=tmp_path / "journal") == run()
+        run(lambda wait, rng: time.sleep(600), workers=2)
+    assert set(active_children()) <= before
