@@ -31,7 +31,7 @@ def own_scenario() -> Scenario | None:
             height=190,
             key="own-means",
             persist_state="session",
-            help="A row a system, and a mean and an sd column for each output. Type it, or paste it from a spreadsheet.",
+            help="A row a system; a mean and an sd column for each output. Type it, or paste from a spreadsheet.",
         )
         if len(typed) > _MOST_CHARACTERS:
             refuse("The table's length", len(typed), f"at most {_MOST_CHARACTERS:,} characters")
