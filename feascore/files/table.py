@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from feascore import limits
 from feascore.errors import AssumptionWarning, InputError
@@ -80,12 +82,15 @@ def label_codes(labels: pd.Series) -> tuple[np.ndarray, pd.Index]:
     cells = labels.array
     if labels.dtype != "str" or len(cells) < 1000 or np.mean(cells[1:1000] != cells[:999]) > 0.2:
         return pd.factorize(labels)
-    starts = np.r_[0, np.flatnonzero(cells[1:] != cells[:-1]) + 1]
-    if len(starts) > 2000:
-        codes, distinct = pd.factorize(labels.iloc[starts])
-    else:  # Taking cells would first copy the whole column into one piece.
-        codes, distinct = pd.factorize(pd.Series([cells[start] for start in starts.tolist()], dtype="str"))
-    return np.repeat(codes, np.diff(starts, append=len(cells))), distinct
+    runs = pc.run_end_encode(in_chunks(labels)).chunks
+    codes, distinct = pd.factorize(pd.Series(pa.chunked_array([run.values for run in runs]), dtype="str"))
+    return np.repeat(codes, np.concatenate([np.diff(run.run_ends, prepend=0) for run in runs])), distinct
+
+
+def in_chunks(cells: pd.Series) -> pa.ChunkedArray:
+    """The Arrow arrays behind a column of text, uncopied."""
+    text = pa.array(cells)
+    return text if isinstance(text, pa.ChunkedArray) else pa.chunked_array([text])
 
 
 def group_order(codes: np.ndarray) -> np.ndarray:

@@ -75,7 +75,7 @@ def constraints(outputs: Sequence[str], *, is_example: bool) -> tuple[Constraint
         alt="The constraints, one a row",
     )
     st.caption(
-        "Double-click a cell to change it, or the last row to add a constraint. "
+        "Double-click a cell to change it; click the last row to add a constraint. "
         "For a mean within the tolerance of its threshold, either answer is correct."
     )
     try:
@@ -109,10 +109,10 @@ def _column_config(outputs: list[str]) -> dict[str, Any]:
     column = st.column_config
     tolerance = "The smallest difference that matters. Halving it can quadruple the replications needed."
     return {
-        "output": column.SelectboxColumn("The mean of", options=list(dict.fromkeys(outputs))),
-        "side": column.SelectboxColumn("must be", options=list(_SIDES), default="at most"),
-        "threshold": column.NumberColumn("Threshold", format="plain"),
-        "tolerance": column.NumberColumn("Tolerance", format="plain", help=tolerance),
+        "output": column.SelectboxColumn("The mean of", options=list(dict.fromkeys(outputs)), width=76),
+        "side": column.SelectboxColumn("must be", options=list(_SIDES), default="at most", width=70),
+        "threshold": column.NumberColumn("Threshold", format="plain", width=70),
+        "tolerance": column.NumberColumn("Tolerance", format="plain", width=70, help=tolerance),
     }
 
 

@@ -168,8 +168,10 @@ def _draw_understanding(file: _File, reading: Reading) -> None:
         st.caption("A journal of a run. It names its own systems and outputs.")
     else:
         st.caption("Each box shows what was found in the file. Choose something else to correct it.")
-        with st.container(horizontal=True):
+        left, right = st.columns(2)
+        with left:
             _draw_columns(file, account)
+        with right:
             _draw_format(file, account)
     if reading.data is not None:
         st.dataframe(_preview(reading.data), height=215, alt="The first replications, as they were read")
@@ -229,7 +231,6 @@ def _correction(
         "key": key,
         "on_change": correct,
         "placeholder": placeholder,
-        "width": 215,
     }
     if key not in st.session_state:
         st.session_state[key] = kept if several else chosen

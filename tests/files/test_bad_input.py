@@ -148,6 +148,12 @@ def test_a_users_faulty_table(data, message):
         values(data, ["wait"])
 
 
+def test_a_blank_label_in_a_long_run_of_labels_is_found():
+    data = pd.DataFrame({"system": ["a"] * 1500 + [None] + ["b"] * 1500, "wait": 1.0})
+    with pytest.raises(fc.InputError, match="row 1500, column 'system' is blank"):
+        values(data, ["wait"])
+
+
 def gives_a_table_or_an_input_error(content, **options):
     with contextlib.suppress(fc.InputError):
         data, _ = read(content, **options)

@@ -59,6 +59,7 @@ SAME_AND_SILENT = {
     "full-width digits": CLEAN.replace("8.6", "８.６"),
     "a text column": lines(HEADER + ",comment", "{s},{r},{w},{v},fine; see 2"),
     "a constant experiment": lines("experiment," + HEADER, "spring,{s},{r},{w},{v}"),
+    "taking turns": HEADER + "\n" + "".join(BODY.splitlines(keepends=True)[i] for i in (0, 3, 1, 4, 2, 5)),
     "out of order": HEADER + "\n" + "".join(BODY.splitlines(keepends=True)[i] for i in (2, 4, 0, 5, 3, 1)),
 }
 

@@ -69,7 +69,7 @@ def test_new_outputs_wait_for_their_constraints_and_the_code_repeats_the_check(t
     assert "threshold and its tolerance" in app.info[0].value
     app = with_study(app, Study((COST,), fc.IZR(multipliers=(4, 1)), ("007", "b", "later")))
     assert decisions(app) == {"007": "feasible", "b": "infeasible", "later": "undecided"}
-    assert not rerun(labelled(app.selectbox, "System").select("later")).get("plotly_chart")
+    assert not rerun(labelled(app.main.selectbox, "System").select("later")).get("plotly_chart")
 
     monkeypatch.chdir(tmp_path)
     (tmp_path / "it's.csv").write_text(text)
@@ -84,16 +84,16 @@ def test_a_paste_is_read_and_can_be_corrected():
     app = with_study(open_page(PAGE), Study((COST,), fc.FB()))
     app = rerun(app.text_area[0].set_value(table.to_csv(index=False, sep="\t")))
     assert list(decisions(app)) == ["all"]
-    app = rerun(labelled(app.multiselect, "System column").select("team"))
+    app = rerun(labelled(app.main.multiselect, "System column").select("team"))
     assert decisions(app) == {"007": "feasible", "b": "infeasible"}
-    app = rerun(labelled(app.button, "Back to the example").click())
+    app = rerun(labelled(app.main.button, "Back to the example").click())
     assert "no output named 'cost'" in errors(app)[0]
 
 
 def test_a_file_that_cannot_be_read_can_still_be_corrected():
     app = with_data(open_page(PAGE), xlsx(Old=sheet_rows(), New=sheet_rows()[:4]), "runs.xlsx")
     assert "Several sheets" in errors(app)[0]
-    app = rerun(labelled(app.selectbox, "Sheet").select("New"))
+    app = rerun(labelled(app.main.selectbox, "Sheet").select("New"))
     assert decisions(app) == {"2 nurses": "undecided"}
 
 
@@ -103,15 +103,15 @@ def test_faults_are_messages():
     app = with_study(with_data(app, example.TEMPLATE), "format = 2")
     assert "format 2" in errors(app)[0]
     assert decisions(app) is not None
-    app = rerun(labelled(app.number_input, "Error rate α").set_value(0.7))
+    app = rerun(labelled(app.main.number_input, "Error rate α").set_value(0.7))
     assert "alpha must be" in errors(app)[-1]
 
 
 def test_settings_and_the_number_of_systems_reach_the_check():
     app = open_page(PAGE)
-    app = rerun(labelled(app.segmented_control, "Procedure").set_value("FB"))
-    app = rerun(labelled(app.number_input, "Batch size").set_value(2))
-    app = rerun(labelled(app.number_input, "Systems in all").set_value(500))
+    app = rerun(labelled(app.main.segmented_control, "Procedure").set_value("FB"))
+    app = rerun(labelled(app.main.number_input, "Batch size").set_value(2))
+    app = rerun(labelled(app.main.number_input, "Systems in all").set_value(500))
     data = fc.read_replications(io.StringIO(example.replications_text()))
     table = fc.check(data, example.STUDY.constraints, fc.FB(batch=2), systems=500).table
     stages = (table["observations"] / 2).where(table["decision"] != "undecided")
@@ -127,7 +127,7 @@ def test_skewed_output_is_doubted():
 def test_the_path_is_the_chosen_systems():
     app = with_study(with_data(open_page(PAGE), costs().to_csv(index=False)), Study((COST,), fc.FB()))
     for system, rows in costs().groupby("system"):
-        app = rerun(labelled(app.selectbox, "System").select(system))
+        app = rerun(labelled(app.main.selectbox, "System").select(system))
         verdict = "met" if rows["cost"].mean() < 10 else "broken"
         assert any(f"{verdict} at stage 20, which settled" in text.value for text in app.markdown)
         assert json.loads(app.get("plotly_chart")[0].proto.spec)["data"]

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from feascore import limits
 from feascore.errors import InputError
 from feascore.files.source import plain
+from feascore.files.table import in_chunks
 
 # Opens a fraction that a workbook stores as a number, so that no decimal mark is guessed for it.
 # Text never holds this character: decoding removes it.
@@ -61,12 +62,16 @@ def _trimmed(column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def _may_be_padded(cells: pa.Array) -> bool:
     """Looking at the bytes takes a fraction of the time of trimming. As int8, all but ASCII is negative."""
-    _, offsets, content = cells.buffers()
-    text = np.frombuffer(content or b"", np.int8)
+    text = np.frombuffer(cells.buffers()[2] or b"", np.int8)
     if text.min(initial=127) > ord(" "):
         return False
-    starts = np.frombuffer(offsets, np.int64)[: cells.offset + len(cells) + 1]
+    starts = _starts(cells)
     return min(text.take(starts, mode="clip").min(), text.take(starts - 1, mode="clip").min()) <= ord(" ")
+
+
+def _starts(cells: pa.LargeStringArray) -> np.ndarray:
+    """Where each cell's bytes begin, and last where they all end."""
+    return np.frombuffer(cells.buffers()[1], np.int64)[cells.offset : cells.offset + len(cells) + 1]
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -84,7 +89,8 @@ def as_typed(cell: str) -> str:
 
 
 def filled(cells: pd.Series) -> np.ndarray:
-    return pc.binary_length(pa.array(cells)).to_numpy(zero_copy_only=False) > 0
+    starts = [_starts(chunk) for chunk in in_chunks(cells).chunks if len(chunk)]
+    return np.concatenate([np.zeros(0, dtype=bool), *(each[1:] > each[:-1] for each in starts)])
 
 
 def count_filled(cells: pd.DataFrame) -> np.ndarray:

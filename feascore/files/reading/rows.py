@@ -72,13 +72,14 @@ def _summaries(body: Body, column: int) -> np.ndarray:
     if plain_numbers(cells.tail(1000)) is not None:
         return np.zeros(len(cells), dtype=bool)
     codes, distinct = body.codes(column)
-    counts = pd.Series(np.bincount(codes), distinct)
-    suspects = counts[counts.index.str.contains(words.SUMMARY, case=False) & (counts.index.str.len() < 200)]
+    counts, is_text = np.bincount(codes), body.is_text(column)
+    suspects = distinct[counts <= counts.max() / 2] if is_text else distinct
+    suspects = suspects[suspects.str.contains(words.SUMMARY, case=False) & (suspects.str.len() < 200)]
     known = set(distinct.tolist()) if len(suspects) else set()
-    summary = distinct.isin([label for label in suspects.index.tolist() if _is_summary(label, known)])
-    if summary.any() and body.is_text(column):
-        usual = counts[~summary].median()
-        summary &= (counts <= min((~summary).sum(), usual / 2)).to_numpy() & (usual > 2)
+    summary = distinct.isin([label for label in suspects.tolist() if _is_summary(label, known)])
+    if summary.any() and is_text:
+        usual = np.median(counts[~summary])
+        summary &= (counts <= min((~summary).sum(), usual / 2)) & (usual > 2)
     return summary[codes]
 
 
@@ -178,6 +179,8 @@ def replication_order(systems: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     """Positions by system and then by number; rows that tie stay in the file's order."""
     if ((systems[1:] > systems[:-1]) | ((systems[1:] == systems[:-1]) & (numbers[1:] >= numbers[:-1]))).all():
         return np.arange(len(systems))
+    if (numbers[1:] >= numbers[:-1]).all():  # The systems take turns.
+        return group_order(systems)
     order = group_order(numbers - numbers.min())
     return order[group_order(systems[order])]
 
