@@ -23,7 +23,7 @@ with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
     with st.container(width=260):
         seed = path_controls.seed("New run")
     from_start = player.rewound()
-    with st.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
+    with st.container(horizontal=True, width="content", gap="xsmall"):
         for name, values in _EXAMPLES.items():
             st.button(name, on_click=controls.apply, args=(values,))
 

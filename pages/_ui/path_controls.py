@@ -83,7 +83,7 @@ def shown_procedure(procedures: Sequence[Procedure]) -> Procedure:
     by_name = {type(procedure).__name__: procedure for procedure in procedures}
     asked = st.query_params.get(_SHOWN)
     st.session_state[_SHOWN_WIDGET] = asked if asked in by_name else IZR.__name__
-    name = st.segmented_control(
+    st.segmented_control(
         "Procedure to draw",
         list(by_name),
         format_func=lambda name: text.procedure_name(by_name[name]),
@@ -92,7 +92,7 @@ def shown_procedure(procedures: Sequence[Procedure]) -> Procedure:
         on_change=lambda: st.query_params.update({_SHOWN: st.session_state[_SHOWN_WIDGET]}),
         label_visibility="collapsed",
     )
-    return by_name[name]
+    return by_name[st.session_state[_SHOWN_WIDGET]]
 
 
 def path_count() -> int:

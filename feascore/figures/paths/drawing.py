@@ -145,7 +145,7 @@ def _path(reading: Reading, stages: np.ndarray, look: Look) -> list[go.Scatter]:
 
 def _exits(reading: Reading, labels: Labels, look: Look) -> list[go.Scatter]:
     markers = []
-    for region in reversed(reading.regions):
+    for region in sorted(reading.regions, key=lambda region: (-region.level, region.exit_stage or 0)):
         if region.name and region.exit_stage:
             style = {
                 "symbol": _EXIT_SYMBOLS[region.verdict],

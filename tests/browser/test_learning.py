@@ -1,0 +1,107 @@
+"""The animations and the zones, used as a student would."""
+
+from playwright.sync_api import expect
+
+# Where the plot cuts the path off and draws its tip, as stages; and the names of the traces that are veiled.
+DRAWN = """() => {
+    const plot = document.querySelector('.js-plotly-plot');
+    const groups = [...plot.querySelectorAll('.cartesianlayer .trace')];
+    const name = (group) => group.__data__[0].trace.name;
+    const [path, tip] = ['path', 'tip'].map((wanted) => groups.find((group) => name(group) === wanted));
+    const clip = document.querySelector(path.getAttribute('clip-path').slice(4, -1) + ' rect');
+    const stage = (pixels) => Math.round(plot._fullLayout.xaxis.p2l(pixels));
+    return {
+        cut: stage(clip.width.baseVal.value),
+        tip: stage(tip.querySelector('.point').transform.baseVal[0].matrix.e),
+        veiled: groups.filter((group) => group.matches('.player-waiting')).map(name),
+    };
+}"""
+
+
+def position(page):
+    return int(page.locator(".player-stage").inner_text().split()[-1].replace(",", ""))
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def wait_until_cut_at(page, stage):
+    """Plotly rounds to a hundredth of a pixel, which in the widest view is about one stage."""
+    page.wait_for_function(
+        f"() => {{ try {{ return Math.abs(({DRAWN})().cut - {stage}) <= 1 }} catch {{}} }}"
+    )
+    return page.evaluate(DRAWN)
+
+
+def test_the_path_plays_pauses_and_steps_by_keyboard_all_in_sight(visit):
+    page = visit(width=1366, height=680).open()
+    expect(page.locator(".player-caption")).to_contain_text("IZR says infeasible after 3,575 observations")
+    expect(page.locator(".player-counters")).to_be_in_viewport(ratio=1)
+    assert wait_until_cut_at(page, 6544) == {"cut": 6544, "tip": 6544, "veiled": []}
+
+    button(page, "Play").press("Enter")
+    page.wait_for_function(f"() => {{ const {{ cut }} = ({DRAWN})(); return cut > 100 && cut < 6544 }}")
+    page.keyboard.press("Space")
+    paused = position(page)
+    assert page.evaluate(DRAWN)["tip"] == page.evaluate(DRAWN)["cut"] == paused
+    button(page, "Step forward").press("Enter")
+    assert paused < position(page) < paused + 100
+
+    page.get_by_role("slider", name="Position").press("Home")
+    assert "IZR stops: infeasible" in page.evaluate(DRAWN)["veiled"]
+    for _ in range(4):
+        button(page, "Next event").press("Enter")
+    expect(page.locator(".player-caption")).to_contain_text("agrees, so IZR stops")
+    assert page.locator(".player-total").all_inner_texts() == ["3,575", "3,575", "2,998", "1,895"]
+    assert page.evaluate(DRAWN)["veiled"] == ["<i>F</i><sub>B</sub> stops"]
+
+
+def test_the_place_survives_a_change_of_view_or_size_and_the_link_holds_the_state(visit):
+    visitor = visit(theme="dark")
+    page = visitor.open("sample_paths?rewound=true&show=IZE")
+    wait_until_cut_at(page, 0)
+    button(page, "The subroutines disagree").click()
+    page.wait_for_url("**seed=3*")
+    visitor.settle()
+    expect(page.locator(".player-unfaded")).to_have_count(2)
+    for _ in range(3):
+        button(page, "Next event").click()
+    expect(page.locator(".player-caption")).to_contain_text("this level is spent")
+    expect(page.locator(".player-unfaded")).to_have_count(0)
+
+    spent = position(page)
+    page.get_by_text("Whole region").click()
+    page.set_viewport_size({"width": 1100, "height": 800})
+    visitor.settle()
+    assert "IZR stops: feasible" in wait_until_cut_at(page, spent)["veiled"]
+
+    page.get_by_test_id("stButtonGroup").get_by_text("Mixture (ours)").click()
+    page.wait_for_url("**show=Mixture*")
+    button(page, "100 more").click()
+    page.wait_for_url("**paths=101*")
+    page.reload()
+    page.get_by_text("All 101 paths, until Mixture (ours) stops").wait_for()
+
+
+def test_the_race_turns_its_tiles_as_its_counters_say(visit):
+    page = visit().open("race?means=CM&alpha=0.45&seed=6&rewound=true")
+    tiles, crosses = page.locator(".barlayer .player-waiting"), page.locator(".scatterlayer .player-waiting")
+    expect(tiles).to_have_count(4 * 99)
+    expect(crosses).to_have_count(3)
+    page.get_by_role("slider", name="Position").fill("180")
+    undecided = sum(int(status.split()[0]) for status in page.locator(".player-status").all_inner_texts())
+    assert 0 < tiles.count() == undecided < 4 * 99
+    button(page, "Play").click()
+    page.locator(".player-caption", has_text="In this run").wait_for()
+    assert (tiles.count(), crosses.count()) == (0, 0)
+    assert page.locator(".player-mistakes").all_inner_texts() == ["✕ 1 wrong"] * 3 + [""]
+
+
+def test_moving_the_mean_changes_its_case(visit):
+    visitor = visit(width=390)
+    page = visitor.open("tolerance_zones?offset=1.0")
+    page.get_by_text("Case 4 of 5").wait_for()
+    page.get_by_role("slider").press("ArrowLeft")
+    page.get_by_text("Case 3 of 5").wait_for()
+    expect(visitor.settle().locator(".js-plotly-plot")).to_have_count(4)

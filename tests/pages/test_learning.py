@@ -1,0 +1,84 @@
+"""Sample paths, Tolerance zones and Race, without a browser."""
+
+import json
+
+import pytest
+
+from tests.app import errors, open_page, rerun
+
+
+def script(app):
+    return json.loads(app.get("bidi_component")[0].proto.json)
+
+
+def ending(app):
+    return script(app)["captions"][-1][1]
+
+
+def press(app, label):
+    return rerun(next(button for button in app.button if button.label == label).click())
+
+
+def test_each_example_sets_up_its_path_from_any_state():
+    app = open_page("sample_paths", source="Configuration", show="Mixture")
+    assert ending(app).startswith("Mixture (ours) says feasible")
+    for example, told in {
+        "Clearly infeasible": "IZR says infeasible after 3,575",
+        "Clearly feasible": "IZR says feasible after 4,261",
+        "The subroutines disagree": "no relaxed level agreed",
+        "The hardest case": "0.02 above the threshold",
+    }.items():
+        app = press(app, example)
+        assert told in ending(app)
+
+
+def test_a_new_path_is_the_next_seed():
+    app = open_page("sample_paths")
+    first = script(app)
+    assert script(press(app, "New path")) == script(open_page("sample_paths", seed=2)) != first
+
+
+def test_a_system_of_the_configuration_lends_its_mean_and_sd():
+    app = open_page("sample_paths", source="Configuration", system=36, constraint=4, variances="IV-C")
+    assert "True mean 0.06, σ 1.265" in [caption.value for caption in app.caption]
+    assert "0.06 above the threshold" in ending(app)
+
+
+def test_more_paths_add_up():
+    app = press(press(open_page("sample_paths", mean=0.5), "1 more"), "100 more")
+    assert app.dataframe[0].value.paths.tolist() == [102] * 4
+    assert not press(app, "Start again").dataframe
+
+
+@pytest.mark.parametrize(
+    ("stem", "query", "message", "control"),
+    [
+        ("sample_paths", {"sd": 1000}, "too long to draw", "sd"),
+        ("sample_paths", {"sd": 6, "paths": 10_000}, "Ask for fewer", "paths"),
+        ("tolerance_zones", {"sd": 1e9}, "too long", "sd"),
+        ("race", {"k": 5000}, "at most 3,000", "k"),
+    ],
+)
+def test_a_refusal_leaves_the_control_that_mends_it(stem, query, message, control):
+    app = open_page(stem, **query)
+    assert message in errors(app)[0]
+    assert errors(rerun(app.number_input(key=control).set_value(1))) == []
+
+
+@pytest.mark.parametrize(
+    ("query", "told"),
+    [
+        ({"offset": -1.0}, "Case 2 of 5"),
+        ({"offset": 4.0, "levels": 3}, "Case 4 of 5"),
+        ({"offset": 4.0, "levels": 3, "level": 2}, "Case 5 of 5"),
+        ({"levels": 1}, "this mean is **unacceptable**"),
+    ],
+)
+def test_the_zones_name_the_case(query, told):
+    assert any(told in block.value for block in open_page("tolerance_zones", sd=0.1, **query).markdown)
+
+
+def test_the_careless_race_has_a_wrong_decision():
+    app = open_page("race")
+    assert "Every decision is correct" in ending(app)
+    assert "wrong decisions" in ending(press(app, "A careless α"))
