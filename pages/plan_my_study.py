@@ -10,11 +10,11 @@ PILOT, GUESS, BENCHMARK = STARTS = ("Pilot", "Guess", "Benchmark")
 
 experiment = page.begin(
     "Plan my study",
-    "Before you spend days of computing: which procedure and settings, how many replications, and what would "
+    "Which procedure and settings, how many replications, and what would "
     "a looser tolerance save? Start from a small pilot, or from a guess.",
     uses=(settings.CONFIGURATION,),
 )
-inputs, results = st.columns([2, 3], gap="medium")
+inputs, results = st.columns([3, 4], gap="medium")
 source, guarantee = None, None
 with inputs.container(border=True):
     explanation = "A few replications of some or all systems; means and standard deviations; or the paper's."

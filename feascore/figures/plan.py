@@ -79,9 +79,10 @@ def systems_figure(plan: Plan, look: Look) -> go.Figure:
         orientation="h",
         marker_color=theme.colour_of(plan.best),
         texttemplate="%{x:.1%}",
+        textposition="outside",
         hoverinfo="skip",
     )
-    figure.update_xaxes(tickformat=".0%")
+    figure.update_xaxes(tickformat=".0%", range=[0, 1.25 * rows["share"].max()])
     return figure.update_yaxes(
         tickvals=rows.index, ticktext=list(map(theme.literal, names)), autorange="reversed"
     )

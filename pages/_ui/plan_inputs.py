@@ -45,14 +45,13 @@ def pilot() -> Source | None:
 
 
 def guess() -> Source | None:
-    named = constraints_input.draft().rows["output"].dropna()
     typed = st.text_input(
         "Outputs", "wait, served", help="Their names, with commas between them.", max_chars=2000
     )
     outputs = list(dict.fromkeys(filter(None, map(str.strip, typed.split(",")))))[: limits.CONSTRAINTS]
     table = st.container()
     _constraints_heading()
-    constraints = constraints_input.constraints(list(dict.fromkeys([*outputs, *named])), is_example=True)
+    constraints = constraints_input.constraints(outputs, is_example=True)
     if constraints is None:
         return None
     names = list(dict.fromkeys(constraint.name for constraint in constraints))

@@ -42,16 +42,17 @@ class Forecast:
 
 
 def forecasts_of(
-    belief: Belief, procedures: Sequence[Procedure], runner: Runner
-) -> dict[Procedure, Forecast]:
-    """The first procedure is the one that matters most."""
+    belief: Belief, procedures: Sequence[Procedure], hardest: float, runner: Runner
+) -> list[Forecast]:
+    """The first procedure is the one that matters most, and `hardest` is its hardest case."""
+    best, *others = procedures
     if isinstance(belief, KnownBelief):
-        return {
-            each: _known(belief, each, runner, 0.5 if place else 1) for place, each in enumerate(procedures)
-        }
+        return [_known(belief, best, runner, 1), *(_known(belief, each, runner, 0.5) for each in others)]
     assert isinstance(belief, PilotBelief)
     worlds = belief.worlds(int(np.clip(_SYSTEM_RUNS * belief.slots / belief.k, 256, 1024)), runner.rng())
-    return {each: _from_pilot(belief, worlds, each, runner) for each in procedures}
+    return [
+        _from_pilot(belief, worlds, each, hardest if each == best else np.inf, runner) for each in procedures
+    ]
 
 
 def _known(belief: KnownBelief, procedure: Procedure, runner: Runner, effort: float) -> Forecast:
@@ -69,7 +70,9 @@ def _known(belief: KnownBelief, procedure: Procedure, runner: Runner, effort: fl
     return Forecast(procedure, float(totals.mean()), float(error), totals, shares, exact)
 
 
-def _from_pilot(belief: PilotBelief, worlds: Worlds, procedure: Procedure, runner: Runner) -> Forecast:
+def _from_pilot(
+    belief: PilotBelief, worlds: Worlds, procedure: Procedure, hardest: float, runner: Runner
+) -> Forecast:
     """The median cost over the worlds, and the spread of single studies over them all."""
     runs = -(-24 // belief.k)  # enough that a world's mean cost is not mostly luck
     correlation = belief.correlation if belief.correlated else None
@@ -90,30 +93,33 @@ def _from_pilot(belief: PilotBelief, worlds: Worlds, procedure: Procedure, runne
         procedure,
         float(middle),
         float(above - below) / 4,
-        calibrated(totals.ravel(), least=belief.k * first_stage(procedure)),
+        calibrated(totals.ravel(), belief.k * _first_stage(procedure), hardest),
         np.bincount(worlds.members.ravel(), shares.ravel(), belief.k),
         exact,
     )
 
 
-def first_stage(procedure: Procedure) -> float:
+def _first_stage(procedure: Procedure) -> float:
     """The replications that even the clearest system takes."""
     return float(procedure.rough_costs(1, np.ones(1), np.ones((1, 1)), np.zeros((1, 1)))[0, 0])
 
 
-def calibrated(totals: np.ndarray, least: float) -> np.ndarray:
+def calibrated(totals: np.ndarray, least: float, hardest: float) -> np.ndarray:
     """Stretch each side of the median, so that the middle 90% are the densest stretch of totals plus a margin.
 
     The model of the means is never quite right. Its long tails are mostly its own making, while the truth is
-    often just past the other end.
+    often just past the other end. The margin alone never reaches past the hardest case.
     """
     logs = np.sort(np.log(totals))
     median, width = np.median(logs), int(_CORE * len(logs))
     start = np.argmin(logs[width:] - logs[:-width])
     core = np.abs(logs[[start, start + width]] - median)
-    tails = np.abs(np.quantile(logs, [0.05, 0.95]) - median)
-    below, above = np.divide(core + _MARGIN * np.tanh(core / _MARGIN), tails, out=np.ones(2), where=tails > 0)
-    return np.maximum(np.exp(median + (logs - median) * np.where(logs < median, below, above)).round(), least)
+    tails = np.abs(np.quantile(logs, [0.05, 0.95], method="weibull") - median)
+    reach = np.minimum(
+        core + _MARGIN * np.tanh(core / _MARGIN), [np.inf, max(tails[1], np.log(hardest - 1) - median)]
+    )
+    below, above = np.divide(reach, tails, out=np.ones(2), where=tails > 0)
+    return np.maximum(np.exp(median + (logs - median) * np.where(logs < median, below, above)), least)
 
 
 def _step_work(build: partial[Simulation]) -> float:

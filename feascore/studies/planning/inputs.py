@@ -20,7 +20,7 @@ from feascore.studies.planning.worlds import Belief, KnownBelief
 from feascore.studies.systems import Systems, label_index, listed, missing_from, study_systems
 from feascore.validation import refuse
 
-FRESH_DATA = "Do not reuse the pilot's replications in the study: they chose its settings. Start afresh, on other seeds."
+_FRESH_DATA = "Do not reuse the pilot's replications in the study: they chose its settings. Start afresh."
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def _of_pilot(
     summary.insert(0, "pilot", pilot.counts)
     summary = summary.reindex(label_index([*piloted, *missing_from(values, labels)]))
     summary["pilot"] = summary["pilot"].fillna(0).astype(int)
-    notes = [FRESH_DATA]
+    notes = [_FRESH_DATA]
     if pilot.piloted < k:
         notes.append(
             f"The pilot covers {pilot.piloted:,} of the {k:,} systems. The others are taken to be broadly like "

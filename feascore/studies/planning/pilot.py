@@ -9,7 +9,7 @@ from scipy.special import digamma, polygamma
 
 from feascore.errors import InputError
 
-_FEWEST_PRIOR_DEGREES = 2.0
+_FEWEST_DEGREES = 2.0
 
 
 @dataclass(frozen=True)
@@ -81,20 +81,24 @@ class Pilot:
         varies = squares > 0
         if not varies.any():
             return np.zeros(self.k), np.ones(self.k)
-        prior, prior_degrees = _common_variance(squares[varies], degrees[varies])
-        estimates = (squares + prior * prior_degrees) / (degrees + prior_degrees)
+        logs = np.zeros(self.k)
+        logs[varies] = np.log(squares[varies] / 2) - digamma(
+            degrees[varies] / 2
+        )  # unbiased for the log variance
+        noises = np.where(varies, polygamma(1, degrees.clip(1) / 2), np.inf)
+        centre, spread = _common_log_variance(logs[varies], noises[varies])
+        shrunk = centre + (logs - centre) * spread / (spread + noises)
+        total = np.maximum(degrees * varies + 2 / spread, _FEWEST_DEGREES)
+        estimates = np.exp(shrunk + digamma(total / 2)) * 2 / total
         # Equal values are chance in an output that often repeats itself; otherwise they are a constant.
         constant = ~varies & (self.tie_shares[output] ** degrees < 1e-3)
-        return np.where(constant, 0.0, estimates), degrees + prior_degrees
+        return np.where(constant, 0.0, estimates), total
 
 
-def _common_variance(squares: np.ndarray, degrees: np.ndarray) -> tuple[float, float]:
-    """The scaled inverse χ² that the systems' variances seem to come from, by the moments of their logs."""
-    logs = np.log(squares / 2) - digamma(degrees / 2)
-    noises = polygamma(1, degrees / 2)
-    centre = np.average(logs, weights=1 / (noises + 0.2))
-    spread = np.average((logs - centre) ** 2 - noises, weights=1 / (noises + 0.2) ** 2)
-    # Few systems cannot show that their variances are alike.
-    spread = max(spread, 0.0) + 2 / len(logs) ** 1.5 + 2 / degrees.sum()
-    prior_degrees = max(2 / spread + 1, _FEWEST_PRIOR_DEGREES)  # nearly inverts the trigamma function
-    return float(np.exp(centre + digamma(prior_degrees / 2)) * 2 / prior_degrees), prior_degrees
+def _common_log_variance(logs: np.ndarray, noises: np.ndarray) -> tuple[float, float]:
+    """The mean and variance of the systems' true log variances, from estimates with these squared errors."""
+    weights = 1 / (noises + 0.2)
+    centre = np.average(logs, weights=weights)
+    spread = np.average((logs - centre) ** 2 - noises, weights=weights**2)
+    # Few systems, or few replications, cannot show that the variances are alike.
+    return centre, max(spread, 0.0) + 2 / len(logs) ** 1.5 + 1 / (1 / noises).sum()

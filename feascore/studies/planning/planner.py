@@ -81,12 +81,16 @@ def quiet_plan(
     runner.begin(0.5, steps=250 if inputs.shapes else 130)
     search = Search(belief, runner)
     chosen = choose(inputs, search, alpha=guarantee.alpha, independent=guarantee.independent)
-    runner.begin(0.7, steps=60)
-    estimates = forecasts_of(belief, list(dict.fromkeys(chosen.values())), runner)
-    forecasts = {role: estimates[procedure] for role, procedure in chosen.items()}
+    runner.begin(0.75, steps=85)
+    hardest, procedures = (
+        hardest_case(belief, chosen[RECOMMENDED], runner),
+        list(dict.fromkeys(chosen.values())),
+    )
+    estimates = forecasts_of(belief, procedures, hardest[0], runner)
+    forecasts = {role: estimates[procedures.index(procedure)] for role, procedure in chosen.items()}
     best = forecasts[RECOMMENDED]
-    runner.begin(1.0, steps=70 + 4 * min(belief.s, 6))
-    hardest = max(hardest_case(belief, best.procedure, runner), (best.obs, best.obs_se))
+    hardest = max(hardest, (best.obs, best.obs_se))
+    runner.begin(1.0, steps=40 + 4 * min(belief.s, 6))
     result = Plan(
         study=Study(belief.constraints, best.procedure, inputs.systems),
         k=belief.k,
@@ -102,7 +106,7 @@ def quiet_plan(
         by_tolerance=by_tolerance(belief, search, best),
         by_alpha=by_alpha(search, best),
         by_setting=by_setting(search, list(dict.fromkeys([best, forecasts[PUBLISHED]]))),
-        notes=(*_shape_notes(inputs, best.procedure), *inputs.notes, *_stand_in_notes(estimates.values())),
+        notes=(*_shape_notes(inputs, best.procedure), *inputs.notes, *_stand_in_notes(estimates)),
         doubts=(*inputs.doubts, *_batch_doubts(best.procedure)),
     )
     runner.finish()

@@ -115,7 +115,8 @@ def _scores(pilot: Pilot, rows: np.ndarray, output: int) -> np.ndarray:
     owners, residuals = pilot.owners[rows], pilot.residuals[rows, output]
     n, degrees = pilot.counts[owners], pilot.variances.degrees[owners, output]
     including = pilot.variances.estimates[owners, output]
-    excluding = np.maximum((including * degrees - residuals**2 * n / (n - 1)) / (degrees - 1), including / 25)
+    left = (1 - residuals**2 * n / (n - 1) / pilot.squares[owners, output]) * (n - 1) / (n - 2)
+    excluding = including * np.maximum(left, 1 / 25) ** ((n - 1) / degrees)  # as far as its own data count
     if pilot.tie_shares[output] > _MANY_TIES:  # the median keeps a repeated value the same in all systems
         medians = {owner: np.median(residuals[owners == owner]) for owner in np.unique(owners)}
         residuals = residuals - [medians[owner] for owner in owners]

@@ -92,11 +92,11 @@ def meaning(plan: Plan) -> str:
         if plan.from_pilot
         else "The estimate is the mean cost, and the range is how much one study varies about it."
     )
+    luck = "; one unlucky study can cost more" * (plan.obs_range[1] > plan.obs_hardest)
     return (
-        f"{estimate} The hardest case is the mean cost if every system lay at the worst place found, whatever "
-        f"the {'pilot' if plan.from_pilot else 'given means'} suggest{'s' * plan.from_pilot}. Monte Carlo "
-        f"standard errors: {rounded(plan.obs_se, 2)} for the estimate, {rounded(plan.obs_hardest_se, 2)} for "
-        "the hardest case."
+        f"{estimate} The hardest case is the mean cost with every system at the worst means found for these "
+        f"variances{luck}. Monte Carlo standard errors: {rounded(plan.obs_se, 2)} for the estimate, "
+        f"{rounded(plan.obs_hardest_se, 2)} for the hardest case."
     )
 
 

@@ -1,0 +1,29 @@
+"""An analyst plans a study, takes its files away, and loads the study file again."""
+
+from feascore.files.study import read_study
+from tests.browser.test_check_my_data import downloaded
+
+
+def test_from_a_guess_to_a_report_and_back(visit, tmp_path):
+    visitor = visit()
+    page = visitor.open("plan_my_study?start=Guess")
+    assert "The estimate is the mean cost" in visitor.text()
+    visitor.type_into("Budget", 20)
+    visitor.settle()
+    assert "under 1%" in visitor.text()
+
+    saved = downloaded(page, "Download the study file").read_text(encoding="utf-8")
+    assert read_study(saved.encode()).systems == 6
+    report = downloaded(page, "HTML report").read_text(encoding="utf-8")
+
+    page.get_by_role("button", name="Load a study file").click()
+    changed = saved.replace("alpha = 0.05", "alpha = 0.01").encode()
+    page.locator('.st-key-study-file input[type="file"]').set_input_files(
+        {"name": "study.toml", "mimeType": "text/plain", "buffer": changed}
+    )
+    page.locator('input[aria-label="Error rate α"][value="0.01"]').wait_for()
+
+    reader = visit().page
+    reader.set_content(report)
+    reader.locator("#settings .main-svg").first.wait_for()
+    assert reader.locator(".js-plotly-plot").count() == 6

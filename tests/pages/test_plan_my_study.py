@@ -1,0 +1,50 @@
+import threading
+
+import feascore as fc
+from feascore.files.study import Study, study_text
+from feascore.studies.planning import wording
+from pages._ui.background import stepped
+from tests.app import errors, open_page, rerun
+from tests.pages.test_check_my_data import labelled, with_data, with_study
+from tests.planning.pilots import WAIT, pilot_of
+
+PAGE = "plan_my_study"
+
+
+def text(app):
+    return " ".join(each.value for each in (*app.markdown, *app.subheader, *app.caption))
+
+
+def test_a_visitor_s_pilot_and_study_file_give_the_library_s_plan():
+    app = open_page(PAGE, budget=10_000)
+    assert "over 99%" in text(app)
+    assert len(app.get("plotly_chart")) == 6
+
+    csv = pilot_of({"a": 4.0, "b": 5.5, "c": 7.0}).to_csv(index=False)
+    app = with_study(with_data(app, csv), study_text(Study((WAIT,), fc.FB(alpha=0.01), 5)))
+    plan = fc.plan(fc.read_replications(csv.encode()), [WAIT], systems=5, alpha=0.01, seed=1)
+    assert wording.methods(plan) in [each.value for each in app.code]
+
+    app = rerun(labelled(app.number_input, "Systems in all").set_value(2))
+    assert errors(app) == ["systems must be at least the 3 systems in the data; got 2."]
+
+
+def test_a_benchmark_takes_the_sidebar_s_configuration():
+    app = open_page(PAGE, start="Benchmark", k=2, s=1, d=1)
+    assert f"**{wording.count(fc.plan(fc.benchmark(k=2, s=1, d=1), seed=1).obs)}** replications" in text(app)
+
+
+def test_closing_the_steps_stops_the_call():
+    stopped = threading.Event()
+
+    def endless(progress):
+        try:
+            while not stopped.wait(0.01):
+                progress(1, 4)
+        finally:
+            stopped.set()
+
+    steps = stepped(endless)
+    assert (0.25, []) in steps
+    steps.close()
+    assert stopped.wait(60)

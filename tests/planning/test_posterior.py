@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+import feascore as fc
+from feascore.studies.planning.forecast import calibrated
+from feascore.studies.planning.pilot import Pilot
+from feascore.studies.planning.posterior import PilotBelief
+from feascore.studies.planning.worlds import copies, effort
+from tests.statistics import Z
+
+
+def belief_about(means, rng, n=20, correlation=0.0, side="at_most"):
+    k, s = means.shape
+    matrix = np.where(np.eye(s), 1, correlation)
+    samples = [rng.multivariate_normal(row, matrix, n) for row in means]
+    constraints = [fc.Constraint(f"y{index}", tolerance=0.02, **{side: 0}) for index in range(s)]
+    return PilotBelief(Pilot(samples, k), constraints, np.arange(s), rng, lambda: None)
+
+
+def test_the_range_holds_the_cost_of_means_drawn_at_random():
+    rng, held = np.random.default_rng(1), []
+    for spread in np.geomspace(0.02, 3, 12):
+        means = rng.normal(0, spread, (12, 1))
+        worlds = belief_about(means, rng).worlds(256, rng)
+        low, high = np.quantile(calibrated(worlds.effort().sum(axis=1), 1, np.inf), [0.05, 0.95])
+        held.append(low <= effort(means, np.ones_like(means), worlds.tolerances).sum() <= high)
+    assert sum(held) >= 9  # at a true 90%, fewer has a chance of 2.6%
+
+
+def test_a_crowd_on_the_threshold_is_not_taken_for_scattered_means_even_with_correlated_errors():
+    rng = np.random.default_rng(2)
+    belief = belief_about(np.zeros((60, 2)), rng, correlation=0.9)
+    assert belief.correlation[0, 1] == pytest.approx(0.9, abs=0.03)
+    assert np.median(np.abs(belief.worlds(128, rng).excesses)) < 0.5 * np.median(np.abs(belief.pilot.means))
+
+
+def test_clear_means_keep_their_own_standard_errors():
+    rng = np.random.default_rng(3)
+    belief = belief_about(np.array([[-1e6], [3.0], [40.0]]), rng, n=400, side="at_least")
+    excesses = belief.worlds(512, rng).excesses[..., 0]
+    assert excesses.mean(axis=0) == pytest.approx(-belief.pilot.means[:, 0], abs=0.02)
+    assert excesses.std(axis=0) == pytest.approx(1 / 20, rel=0.25)
+
+
+def test_variances_are_pooled_only_as_far_as_they_are_alike():
+    rng = np.random.default_rng(4)
+    alike = Pilot(list(rng.normal(0, 2, (100, 5, 1))), 101).variances.estimates
+    assert np.abs(np.log(alike / 4)).max() < 0.7  # sample variances on 4 degrees stray by a factor of 20
+    sds = np.geomspace(0.01, 100, 50)
+    unlike = Pilot([rng.normal(0, sd, (30, 1)) for sd in sds], 50).variances.estimates[:, 0]
+    assert np.abs(np.log(unlike / sds**2)).max() < 1.2
+
+
+def test_thinning_leaves_the_expected_total_unchanged():
+    rng = np.random.default_rng(5)
+    excesses, sds = rng.normal(size=(500, 1)), np.ones((500, 1))
+    thin = copies(excesses, sds, np.array([0.05]), 300, rng).thinned(8, rng)
+    totals = (np.abs(thin.excesses[..., 0]) * thin.weights).sum(axis=1)
+    assert totals.mean() == pytest.approx(np.abs(excesses).sum(), abs=Z * totals.std() / np.sqrt(300))
