@@ -125,5 +125,5 @@ class _Test:
             scales[system, index] = min(
                 edge.sd / np.sqrt(batch) / shapes[index].constraint.tolerance, 1 / _FINEST
             )
-            pools.append(batch_pool(edge.pool, max(1, round(batch / edge.caution / self._beyond)), rng))
+            pools.append(batch_pool(edge.pool, max(1, int(batch / edge.caution / self._beyond)), rng))
         return Resampled(Pools(excesses, scales, np.array(pools), choices), np.ones(self._s))

@@ -1,7 +1,7 @@
 """How the systems' true means may be laid out, given noisy estimates of them.
 
-Systems fall into clusters. On each output a cluster has a centre, which is normal about the threshold, and a
-spread. The scales of both are unknown, and may be far below the pilot's standard error: a pilot cannot tell a
+Systems fall into clusters. On each output a cluster has a centre and a spread. An output's centres lie
+about the threshold, or on both sides of a gap around it. All these scales are unknown, and may be far below the pilot's standard error: a pilot cannot tell a
 crowd on the threshold from one a little way off, and their costs differ tenfold. So no one layout is fitted.
 Many short Gibbs chains, started far apart, each give one that the pilot allows.
 
@@ -16,8 +16,12 @@ import numpy as np
 FARTHEST = 50.0  # standard errors; an estimate farther off than this speaks for itself
 SPREADS = np.array([0.0, 0.08, 0.2, 0.5, 1.0, 2.0, 5.0, 20.0])
 _CLUSTERS = 12
-_REACHES = 10  # standard deviations that an output's centres may have about the threshold
-_SPARSE = 0.2  # Dirichlet weight on each scale: most layouts use only one or two
+_REACHES = 10  # laws with no gap about the threshold
+_GAPS = np.geomspace(0.3, 5, 11)
+
+# Dirichlet weights this small make most layouts use only one or two spreads, and one law for all outputs.
+_SPREAD_WEIGHTS = np.where(SPREADS == 0, 0.5, 0.15)
+_LAW_WEIGHTS = np.concatenate([[0.2], np.full(_REACHES - 1, 0.1), np.full(len(_GAPS), 0.04)])
 
 
 @dataclass(frozen=True)
@@ -55,35 +59,46 @@ class Estimates:
 def sweeps(estimates: Estimates, tolerances: np.ndarray, rng: np.random.Generator) -> Iterator[Layouts]:
     """Every chain's layout after each Gibbs sweep, without end."""
     chains, _, outputs = estimates.values.shape
-    reaches = np.geomspace(np.minimum(tolerances / 4, 0.5), FARTHEST / 2, _REACHES, axis=-1)
+    gaps, widths = _laws(tolerances)
     variety = np.geomspace(0.3, 10, chains)[:, np.newaxis] / _CLUSTERS  # how readily a chain opens clusters
     clusters = _first_clusters(estimates.values, rng)
-    reach = np.full((chains, 1, outputs, 1), FARTHEST / 2)
-    spread_odds = _dirichlet(np.full((chains, 1, 1, len(SPREADS)), _SPARSE), rng)
-    reach_odds = np.ones((chains, 1, 1, _REACHES))
+    middles, width = np.zeros(1), np.array([FARTHEST / 2])
+    spread_odds, law_odds = _dirichlet(np.tile(_SPREAD_WEIGHTS, (chains, 1, 1, 1)), rng), _LAW_WEIGHTS
     while True:
         membership = _one_hot(clusters, _CLUSTERS)
         sizes = membership.sum(axis=1)
-        constant, linear, precision = estimates.totals(membership)
-        spreads = pick(constant + _evidence(linear, precision, reach) + np.log(spread_odds), rng)
-        linear, precision = (
-            np.take_along_axis(each, spreads[..., np.newaxis], -1) for each in (linear, precision)
+        constant, *terms = estimates.totals(membership)
+        spreads = pick(constant + _evidence(*terms, middles, width) + np.log(spread_odds), rng)
+        linear, precision = (np.take_along_axis(each, spreads[..., np.newaxis], -1) for each in terms)
+
+        sides = np.logaddexp(
+            _evidence(linear, precision, gaps, widths), _evidence(linear, precision, -gaps, widths)
         )
-        support = _evidence(linear, precision, reaches).sum(axis=1, keepdims=True)
-        scales = pick(support + np.log(reach_odds), rng)
-        reach = reaches[np.arange(outputs), scales][..., np.newaxis]
-        spread_odds = _odds(spreads, len(SPREADS), sizes > 0, rng)
-        reach_odds = _odds(scales, _REACHES, np.ones((chains, 1)), rng)
-        precision = precision + reach**-2
+        laws = pick(sides.sum(axis=1, keepdims=True) + np.log(law_odds), rng)
+        gap, width = (each[np.arange(outputs), laws][..., np.newaxis] for each in (gaps, widths))
+        above = pick(_evidence(linear, precision, gap * [-1, 1], width), rng)
+        middles = np.where(above[..., np.newaxis], gap, -gap)
+        linear, precision = linear + middles / width**2, precision + width**-2
         centres = linear / precision + rng.standard_normal(linear.shape) / np.sqrt(precision)
+
+        spread_odds = _odds(_SPREAD_WEIGHTS, spreads, sizes > 0, rng)
+        law_odds = _odds(_LAW_WEIGHTS, laws, np.ones((chains, 1)), rng)
         layouts = Layouts(_dirichlet(variety + sizes, rng), centres[..., 0], spreads)
         clusters = estimates.assign(layouts, rng)
         yield layouts
 
 
-def _evidence(linear: np.ndarray, precision: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    """The log-likelihood, with a centre that is normal about the threshold integrated out."""
-    return (linear**2 / (precision + reach**-2) - np.log1p(precision * reach**2)) / 2
+def _laws(tolerances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How an output's centres may lie: normal, with these widths, about this gap on either side of the threshold."""
+    reaches = np.geomspace(np.minimum(tolerances / 8, 0.5), FARTHEST / 2, _REACHES, axis=-1)
+    gaps = np.tile(_GAPS, (len(tolerances), 1))
+    return np.hstack([np.zeros_like(reaches), gaps]), np.hstack([reaches, gaps / 8])
+
+
+def _evidence(linear: np.ndarray, precision: np.ndarray, middle: np.ndarray, width: np.ndarray) -> np.ndarray:
+    """The log-likelihood, with a centre that is normal about `middle` integrated out."""
+    pull = linear - precision * middle
+    return (middle * (linear + pull) + pull**2 / (precision + width**-2) - np.log1p(precision * width**2)) / 2
 
 
 def pick(logs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -102,10 +117,12 @@ def _first_clusters(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.where(used, closeness, -np.inf).argmax(axis=-1)
 
 
-def _odds(chosen: np.ndarray, options: int, occupied: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Draw how common each scale is, from those that the occupied clusters have."""
-    counts = _one_hot(chosen, options) * occupied[..., np.newaxis, np.newaxis]
-    return _dirichlet(_SPARSE + counts.sum(axis=(1, 2), keepdims=True), rng)
+def _odds(
+    weights: np.ndarray, chosen: np.ndarray, occupied: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw how common each option is, from those that the occupied clusters have chosen."""
+    counts = _one_hot(chosen, len(weights)) * occupied[..., np.newaxis, np.newaxis]
+    return _dirichlet(weights + counts.sum(axis=(1, 2), keepdims=True), rng)
 
 
 def _dirichlet(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:

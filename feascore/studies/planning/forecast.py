@@ -18,7 +18,7 @@ _SYSTEM_RUNS = 1000  # for each of a belief's slots
 _STEP_WORK, _MOST_STEP_WORK = 4e8, 6e9  # normal draws that are worth spending, and that can be borne
 
 # benchmarks/planning.py measures how often the range that these give holds the truth.
-_CORE, _MARGIN = 0.84, 0.25
+_CORE, _MARGIN = 0.8, 0.23
 
 
 @dataclass(frozen=True, eq=False)

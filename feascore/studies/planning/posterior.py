@@ -13,7 +13,7 @@ from feascore.studies.planning.worlds import Belief, Worlds, effort, joined, ros
 _BURN_IN, _SWEEPS, _KEEP_EVERY = 40, 60, 5
 _MOST_SYSTEMS = 250  # in the fit, and in one world
 _NARROW_BAND = 8.0  # standard errors
-_MOST_LEANING, _LEANING_SCALE = 2.0, 0.3  # a power of the distance to the threshold, beyond this many errors
+_MOST_LEANING, _LEANING_SCALE = 2.0, 0.2  # a power of the distance to the threshold, beyond this many errors
 _CONFLICT = 4.5  # standard errors between a drawn mean and its estimate, past which the layout does not apply
 
 

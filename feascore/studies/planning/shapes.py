@@ -126,7 +126,7 @@ def _scores(pilot: Pilot, rows: np.ndarray, output: int) -> np.ndarray:
 def _caution(counts: np.ndarray, skewness: float) -> float:
     """Residuals from a mean of few values are more symmetric than the values, and a small pilot misses tails."""
     kept = np.average((counts - 2) / np.sqrt(counts * (counts - 1.0)), weights=counts)
-    return float((1.3 + 6 * abs(skewness) / np.sqrt(counts.sum())) / kept**2)
+    return float((1.3 + 6 * skewness**2 / np.sqrt(counts.sum())) / kept**2)
 
 
 def _tilted(values: np.ndarray, mean: float) -> Edge | None:
