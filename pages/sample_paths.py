@@ -30,6 +30,9 @@ with panel, st.container(gap="xsmall"):
     path_controls.examples(experiment)
     place, mean, sd = path_controls.truth(experiment)
     seed, from_start = path_controls.seed("New path"), player.rewound()
+    with display.clutter("procedure-summary"):
+        origin = "" if shown.published else " It is this project's addition, not the paper's."
+        st.caption(f"{text.subscripted(shown.title)}: {shown.summary}{origin}")
 
 
 def one_path(paths: Paths) -> None:

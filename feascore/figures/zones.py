@@ -143,7 +143,9 @@ def feasible_figure(
 def cost_figure(
     curves: pd.DataFrame, procedures: Sequence[Procedure], tolerance: float, mean: float, look: Look
 ) -> go.Figure:
-    figure = _curves_figure(curves, procedures, "obs", "Expected observations", tolerance, look)
+    figure = _curves_figure(
+        curves, procedures, "obs", "Expected observations (dotted: rough)", tolerance, look
+    )
     dotted = {"dash": "dot", "width": 1.3 * look.scale}
     for procedure in procedures:
         curve, name = curves[curves.procedure == procedure.marked_title()], name_of(procedure)
@@ -156,9 +158,6 @@ def cost_figure(
             legendgroup=procedure.title,
             showlegend=False,
         )
-    figure.add_annotation(
-        text="dotted: rough formula", x=0.5, y=0, xref="paper", yref="paper", showarrow=False
-    )
     figure.update_yaxes(type="log", tickformat=",d", dtick="D2")
     return _mark_mean(figure, mean / tolerance, curves["mean"].max() / tolerance, look)
 

@@ -16,6 +16,11 @@ from pages._ui import controls, text
 _TYPED, _SYSTEM = _SOURCES = ("Typed", "Configuration")
 _SHOWN, _SHOWN_WIDGET = "show", "_show"
 _LARGEST = 1e9
+# In a narrow window the picture gives way, so that the controls beside it stay legible.
+_PANEL_STYLE = """<style>@media (min-width: 641px) {
+    [data-testid="stHorizontalBlock"]:has(.st-key-examples) {flex-wrap: nowrap}
+    [data-testid="stHorizontalBlock"]:has(.st-key-examples) > div {min-width: 13.5rem}
+}</style>"""
 
 
 def izr(experiment: Experiment) -> IZR:
@@ -24,6 +29,7 @@ def izr(experiment: Experiment) -> IZR:
 
 
 def examples(experiment: Experiment) -> None:
+    st.html(_PANEL_STYLE)
     with st.container(gap="xxsmall", key="examples"):
         st.caption("Examples")
         for name, example in EXAMPLES.items():

@@ -155,7 +155,9 @@ def _exits(reading: Reading, labels: Labels, look: Look) -> list[go.Scatter]:
             }
             text = f"{region.name}: {DECISIONS[region.verdict]}"
             detail = f"{text} at tolerance {region.tolerance:.3g}"
-            markers.append(_labelled(_marker(reading, region.exit_stage, style, detail), text, labels, look))
+            marker = _marker(reading, region.exit_stage, style, detail)
+            is_the_stop = reading.trace.verdict != OPEN and region.exit_stage == reading.trace.used
+            markers.append(marker if is_the_stop else _labelled(marker, text, labels, look))
     return markers
 
 
@@ -166,7 +168,13 @@ def _stop(reading: Reading, labels: Labels, look: Look) -> list[go.Scatter]:
     ring = {"color": VERDICT_COLOURS[verdict], "width": 2.5 * look.scale}
     style = {"color": faded(VERDICT_COLOURS[verdict], 0.15), "size": 24 * look.scale, "line": ring}
     text = f"{reading.name} stops: {DECISIONS[verdict]}"
-    return [_labelled(_marker(reading, reading.trace.used, style, text), f"<b>{text}</b>", labels, look)]
+    stage = reading.trace.used
+    # The exit that brings the stop lies inside the ring, and shares its label.
+    last = [
+        each.name for each in reading.levels[reading.trace.level] if each.name and each.exit_stage == stage
+    ]
+    label = f"{' and '.join(last)}: {DECISIONS[verdict]}, so {reading.name} stops" if last else text
+    return [_labelled(_marker(reading, stage, style, text), f"<b>{label}</b>", labels, look)]
 
 
 def _rival_stop(rival: Reading, look: Look) -> go.Scatter:
