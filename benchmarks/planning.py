@@ -5,7 +5,6 @@ import itertools
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -191,23 +190,28 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--trials", type=int, default=4, help="pilots for each configuration")
+    parser.add_argument(
+        "--only", choices=("paper", "others", "batches"), help="one part, with the same seeds"
+    )
     options = parser.parse_args()
     seeds = np.random.SeedSequence(options.seed)
     rng = np.random.default_rng(seeds)
+    parts = {
+        "paper": (
+            judged,
+            paper_cases(),
+            partial(show_trials, "The paper's configurations, with pilots of 20"),
+        ),
+        "others": (judged, other_cases(rng), partial(show_trials, "Other studies and pilots")),
+        "batches": (batch_trials, ["exponential", "exponential", "bernoulli", "lognormal"], show_batches),
+    }
     with ProcessPoolExecutor() as pool:
-
-        def started(work: Callable[..., pd.DataFrame], subjects: list, trials: int) -> Iterator[pd.DataFrame]:
-            return pool.map(partial(work, trials=trials), subjects, seeds.spawn(len(subjects)))
-
-        paper = started(judged, paper_cases(), options.trials)
-        others = started(judged, other_cases(rng), options.trials)
-        batches = started(
-            batch_trials, ["exponential", "exponential", "bernoulli", "lognormal"], options.trials
-        )
-        show_trials("The paper's configurations: 99 systems, 4 constraints, pilots of 20", pd.concat(paper))
-        show_trials("Other studies and pilots", pd.concat(others))
-        show_batches(pd.concat(batches))
-    show_time(rng)
+        for name, (work, subjects, report) in parts.items():
+            own_seeds = seeds.spawn(len(subjects))
+            if options.only in (None, name):
+                report(pd.concat(pool.map(partial(work, trials=options.trials), subjects, own_seeds)))
+    if options.only is None:
+        show_time(rng)
 
 
 if __name__ == "__main__":

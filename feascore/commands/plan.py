@@ -172,5 +172,5 @@ def _print(result: "Plan", pace: "Pace | None") -> None:
     output.say("\nReplications with a tolerance multiplied:")
     curves = result.by_tolerance.pivot_table("obs", "constraint", "factor", sort=False)
     output.print_table(curves.map(wording.count).rename(columns="x{:g}".format).reset_index())
-    by_alpha = ", ".join(f"{row.alpha:g}: {wording.count(row.obs)}" for row in result.by_alpha.itertuples())
+    by_alpha = ", ".join(f"{alpha:g}: {wording.count(obs)}" for alpha, obs, _ in result.by_alpha.to_numpy())
     output.say(f"\nReplications by alpha: {by_alpha}.\n\n{wording.meaning(result)} Seed {result.seed}.")

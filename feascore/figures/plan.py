@@ -119,7 +119,8 @@ def settings_figure(plan: Plan, look: Look) -> go.Figure:
     columns = min(2, len(panels))
     rows = -(-len(panels) // columns)
     figure = make_subplots(rows, columns, shared_yaxes="all", vertical_spacing=0.2)
-    for place, ((title, setting), points) in enumerate(panels):
+    for place, (_, points) in enumerate(panels):
+        title, setting = points["procedure"].iloc[0], points["setting"].iloc[0]
         cell, colour = (
             {"row": place // columns + 1, "col": place % columns + 1},
             theme.colour_of(chosen[title]),

@@ -66,7 +66,7 @@ def script_text(plan: Plan) -> str:
 def _stand_ins(plan: Plan) -> dict[Hashable, dict[str, tuple[float, float]]]:
     """What the pilot does not show is filled in with its median."""
     table = plan.systems.fillna(plan.systems.median())
-    known = [column.removeprefix("mean_") for column in table if column.startswith("mean_")]
+    known = [column.removeprefix("mean_") for column in table.columns if column.startswith("mean_")]
     outputs = dict.fromkeys(match_output(constraint.name, known) for constraint in plan.study.constraints)
     rows, typical = dict(zip(map(str, table.index), table.to_dict("records"), strict=True)), table.median()
     unnamed = (label for number in count(1) if (label := f"unnamed {number}") not in rows)

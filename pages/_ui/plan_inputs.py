@@ -75,8 +75,9 @@ def guarantee() -> Procedure:
     st.session_state.setdefault(alpha_key, draft.procedure.alpha)
     st.session_state.setdefault(independent_key, draft.procedure.independent)
     explanation = "The chance of any wrong decision is at most α."
-    bounds = {"min_value": 0.0, "max_value": 0.5, "step": 0.01}
-    alpha = st.number_input("Error rate α", format="%g", key=alpha_key, help=explanation, width=170, **bounds)
+    alpha = st.number_input(
+        "Error rate α", 0.0, 0.5, step=0.01, format="%g", key=alpha_key, help=explanation, width=170
+    )
     explanation = "The systems share no random numbers, which saves a little."
     independent = st.toggle("Independent systems", key=independent_key, help=explanation)
     draft.procedure = replace(draft.procedure, alpha=alpha, independent=independent)
@@ -115,8 +116,8 @@ def _guess_table(names: Sequence[str]) -> pd.DataFrame:
 
 def _example_guess() -> pd.DataFrame:
     data = pd.read_csv(io.StringIO(example.replications_text())).drop(columns="replication")
-    moments = data.groupby("system", sort=False).agg(["mean", "std"])
-    moments.columns = [f"{moment.replace('std', 'sd')} {name}" for name, moment in moments.columns]
+    groups = data.groupby("system", sort=False)
+    moments = groups.mean().add_prefix("mean ").join(groups.std().add_prefix("sd "))
     return moments.map(lambda value: float(f"{value:.2g}")).reset_index()
 
 
@@ -127,5 +128,5 @@ def _scenario(rows: pd.DataFrame, names: Sequence[str], constraints: Sequence[Co
         if cells.isna().any():
             raise InputError(f"Row {cells.isna().argmax() + 1} of the guess still needs its {column!r}.")
     labels = [f"row {number}" if pd.isna(label) else label for number, label in enumerate(rows["system"], 1)]
-    means, sds = (pd.DataFrame(rows.iloc[:, first::2].to_numpy(), labels, names) for first in (1, 2))
+    means, sds = (pd.DataFrame(rows.iloc[:, first::2].to_numpy(), labels, list(names)) for first in (1, 2))
     return Scenario(means, sds, constraints)

@@ -49,7 +49,7 @@ def planned(source: Source, guarantee: Procedure, seed: int) -> Plan | None:
     work = computing.compute(
         "plan", (source.identity, inputs), partial(stepped, call), shared=source.is_public
     )
-    (outcome,) = work.result or [None]
+    outcome = work.result[0] if work.result else None
     if isinstance(outcome, InputError):
         raise InputError(str(outcome))
     return outcome

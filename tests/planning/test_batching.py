@@ -43,6 +43,12 @@ def test_a_zero_or_one_output_is_resampled_with_the_edge_as_its_chance():
     assert fc.evaluate(edge, batch_for(fc.IZE(), [shape]), macro_reps=2000, seed=1).pcd >= 0.93
 
 
+def test_a_long_first_stage_does_not_pass_for_a_remedy_that_it_is_not():
+    fine = fc.Constraint("lost", at_most=0.009, tolerance=0.001)
+    shapes = shapes_of((np.random.default_rng(6).random((20, 50, 1)) < 0.05).astype(float), fine)
+    assert batch_for(fc.FB(n0=300), shapes).batch > 1  # 300 replications show no loss one time in 20
+
+
 def test_normal_pilots_rarely_look_odd():
     rng = np.random.default_rng(4)
     odd = [shapes_of(rng.normal(size=(10, n, 1)), WAIT) for n in (3, 8, 20, 50) for _ in range(50)]

@@ -13,6 +13,7 @@ from feascore.procedures.constants import error_per_system
 from feascore.procedures.rule import FEASIBLE, INFEASIBLE
 from feascore.scenarios import KnownProblem
 from feascore.scenarios.base import draw
+from feascore.studies.planning.candidates import first_stage
 from feascore.studies.planning.pilot import Pilot
 from feascore.studies.planning.resampling import Pools, Resampled
 from feascore.studies.planning.runner import Runner
@@ -46,7 +47,7 @@ BATCHES = (
 
 _RAREST = 1e-3  # a rarer error takes too long to count, so its batch is extrapolated
 _ERRORS = 48  # expected in a full test, if the guarantee just holds
-_FINEST = 0.2  # tolerance in standard deviations; a finer one makes the paths longer, but errors no likelier
+_NOISY_ENOUGH = 25  # a variance, in squared tolerances
 _MOST_CONSTRAINTS = 4
 _NEARLY_NORMAL = 0.01  # squared skewness, and excess kurtosis
 
@@ -86,6 +87,8 @@ class _Test:
         # A long tail distorts an error of size a by a term in (ln a)² / batch.
         self._beyond = (np.log(allowed) / np.log(self._allowed)) ** 2
         self._procedure = replace(procedure, alpha=self._allowed, batch=1)
+        # A finer tolerance makes errors hardly likelier, once the paths run well past the first stage.
+        self._noisiest = np.sqrt(max(_NOISY_ENOUGH, first_stage(self._procedure)))
 
     def holds(self, batch: int) -> bool:
         scenario = self._scenario(batch)
@@ -123,7 +126,7 @@ class _Test:
         for number, (system, index, side, edge) in enumerate(cells):
             excesses[system, index], choices[system, index] = side, number
             scales[system, index] = min(
-                edge.sd / np.sqrt(batch) / shapes[index].constraint.tolerance, 1 / _FINEST
+                edge.sd / np.sqrt(batch) / shapes[index].constraint.tolerance, self._noisiest
             )
             pools.append(batch_pool(edge.pool, max(1, int(batch / edge.caution / self._beyond)), rng))
         return Resampled(Pools(excesses, scales, np.array(pools), choices), np.ones(self._s))

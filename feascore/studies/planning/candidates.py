@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from feascore.procedures import FB, IZE, IZR, Mixture, Procedure
 
 # No first stage is shorter than 5: below that, a run of equal values passes too easily for a constant.
@@ -26,7 +28,12 @@ LADDERS: dict[type[Procedure], dict[str, tuple[float, ...]]] = {
 }
 
 
-def with_setting(procedure: Procedure, name: str, value: Any) -> Procedure:
+def first_stage(procedure: Procedure) -> float:
+    """The replications that even the clearest system takes."""
+    return float(procedure.rough_costs(1, np.ones(1), np.ones((1, 1)), np.zeros((1, 1)))[0, 0])
+
+
+def _with_setting(procedure: Procedure, name: str, value: Any) -> Procedure:
     return replace(procedure, **{name: value})
 
 
@@ -34,7 +41,9 @@ def along(procedure: Procedure, name: str, steps: int) -> list[Procedure]:
     """The procedure itself, and those up to `steps` rungs away on one setting's ladder."""
     ladder = LADDERS[type(procedure)][name]
     rung = ladder.index(getattr(procedure, name))
-    return [with_setting(procedure, name, value) for value in ladder[max(0, rung - steps) : rung + steps + 1]]
+    return [
+        _with_setting(procedure, name, value) for value in ladder[max(0, rung - steps) : rung + steps + 1]
+    ]
 
 
 def neighbours(procedure: Procedure) -> list[Procedure]:

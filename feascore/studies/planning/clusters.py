@@ -1,9 +1,10 @@
 """How the systems' true means may be laid out, given noisy estimates of them.
 
-Systems fall into clusters. On each output a cluster has a centre and a spread. An output's centres lie
-about the threshold, or on both sides of a gap around it. All these scales are unknown, and may be far below the pilot's standard error: a pilot cannot tell a
-crowd on the threshold from one a little way off, and their costs differ tenfold. So no one layout is fitted.
-Many short Gibbs chains, started far apart, each give one that the pilot allows.
+Systems fall into clusters. On each output a cluster has a centre and a spread. An output's centres lie about the
+threshold, or on both sides of a gap around it. All these scales are unknown, and may be far below the pilot's
+standard error: a pilot cannot tell a crowd on the threshold from one a little way off, and their costs differ
+tenfold. So no one layout is fitted. Many short Gibbs chains, started far apart, each give one that the pilot
+allows.
 
 Arrays have a chain on their first axis, and values are in typical standard errors from the threshold.
 """
@@ -67,9 +68,11 @@ def sweeps(estimates: Estimates, tolerances: np.ndarray, rng: np.random.Generato
     while True:
         membership = _one_hot(clusters, _CLUSTERS)
         sizes = membership.sum(axis=1)
-        constant, *terms = estimates.totals(membership)
-        spreads = pick(constant + _evidence(*terms, middles, width) + np.log(spread_odds), rng)
-        linear, precision = (np.take_along_axis(each, spreads[..., np.newaxis], -1) for each in terms)
+        constant, linear, precision = estimates.totals(membership)
+        spreads = pick(constant + _evidence(linear, precision, middles, width) + np.log(spread_odds), rng)
+        linear, precision = (
+            np.take_along_axis(each, spreads[..., np.newaxis], -1) for each in (linear, precision)
+        )
 
         sides = np.logaddexp(
             _evidence(linear, precision, gaps, widths), _evidence(linear, precision, -gaps, widths)

@@ -9,6 +9,7 @@ import numpy as np
 from feascore.errors import InputError
 from feascore.montecarlo.simulation import Simulation
 from feascore.procedures import Procedure
+from feascore.studies.planning.candidates import first_stage
 from feascore.studies.planning.posterior import PilotBelief
 from feascore.studies.planning.runner import Runner, simulation_of
 from feascore.studies.planning.worlds import Belief, KnownBelief, Worlds
@@ -59,10 +60,11 @@ def _known(belief: KnownBelief, procedure: Procedure, runner: Runner, effort: fl
     """The mean cost, and the spread of single studies about it."""
     scenario = belief.scenario
     runs = effort * 1.5 * _SYSTEM_RUNS * belief.slots / belief.k
-    exact = _step_work(partial(Simulation, scenario, procedure)) * _PARTS <= _MOST_STEP_WORK
+    work = _step_work(partial(Simulation, scenario, procedure))
+    exact = work * _PARTS <= _MOST_STEP_WORK
     simulation = Simulation(scenario if exact else belief.stand_in(), procedure)
     if simulation.engine == "step":
-        runs = min(runs, effort * _STEP_WORK / simulation.work)
+        runs = min(runs, effort * _STEP_WORK / work)
     outcomes = runner.sure_outcomes([(lambda: simulation, max(1, round(runs / _PARTS)))] * _PARTS)
     totals = np.concatenate([each.replications.sum(axis=1) for each in outcomes])
     shares = sum(each.replications.sum(axis=0) for each in outcomes) / totals.sum()
@@ -93,15 +95,10 @@ def _from_pilot(
         procedure,
         float(middle),
         float(above - below) / 4,
-        calibrated(totals.ravel(), belief.k * _first_stage(procedure), hardest),
+        calibrated(totals.ravel(), belief.k * first_stage(procedure), hardest),
         np.bincount(worlds.members.ravel(), shares.ravel(), belief.k),
         exact,
     )
-
-
-def _first_stage(procedure: Procedure) -> float:
-    """The replications that even the clearest system takes."""
-    return float(procedure.rough_costs(1, np.ones(1), np.ones((1, 1)), np.zeros((1, 1)))[0, 0])
 
 
 def calibrated(totals: np.ndarray, least: float, hardest: float) -> np.ndarray:
@@ -119,7 +116,7 @@ def calibrated(totals: np.ndarray, least: float, hardest: float) -> np.ndarray:
         core + _MARGIN * np.tanh(core / _MARGIN), [np.inf, max(tails[1], np.log(hardest - 1) - median)]
     )
     below, above = np.divide(reach, tails, out=np.ones(2), where=tails > 0)
-    return np.maximum(np.exp(median + (logs - median) * np.where(logs < median, below, above)), least)
+    return np.maximum(np.exp(median + (logs - median) * np.where(logs < median, below, above)).round(), least)
 
 
 def _step_work(build: partial[Simulation]) -> float:
@@ -128,4 +125,5 @@ def _step_work(build: partial[Simulation]) -> float:
         simulation = build()
     except InputError:
         return np.inf
-    return simulation.work if simulation.engine == "step" else 0.0
+    mixing = max(1, simulation.scenario.s / 4)  # correlating s outputs takes s² steps
+    return simulation.work * mixing if simulation.engine == "step" else 0.0

@@ -99,7 +99,7 @@ def _of_pilot(
 
 
 def _summary(labels: pd.Index, names: Iterable[Hashable], means: np.ndarray, sds: np.ndarray) -> pd.DataFrame:
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for index, name in enumerate(names):
         columns |= {f"mean_{name}": means[:, index], f"sd_{name}": sds[:, index]}
     return pd.DataFrame(columns, index=labels)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import digamma, polygamma
+from scipy.special import digamma, ndtri, polygamma
 
 from feascore.errors import InputError
 
@@ -69,7 +69,8 @@ class Pilot:
         products = standard.T @ standard
         sizes = np.sqrt(np.diag(products)).clip(1e-300)
         matrix = products / sizes / sizes[:, np.newaxis]
-        matrix[np.abs(matrix) < np.tanh(3 / np.sqrt((self.counts - 1).sum()))] = 0
+        surprising = max(3, -ndtri(0.02 / len(matrix) ** 2))
+        matrix[np.abs(matrix) < np.tanh(surprising / np.sqrt((self.counts - 1).sum()))] = 0
         np.fill_diagonal(matrix, 1)
         lowest = min(0.0, np.linalg.eigvalsh(matrix)[0])
         return (matrix - lowest * np.eye(len(matrix))) / (1 - lowest)

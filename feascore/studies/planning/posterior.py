@@ -54,7 +54,7 @@ class PilotBelief(Belief):
 
     @property
     def correlated(self) -> bool:
-        return np.count_nonzero(self.pilot.correlation) > len(self.pilot.correlation)
+        return int(np.count_nonzero(self.pilot.correlation)) > len(self.pilot.correlation)
 
     @property
     def correlation(self) -> np.ndarray:

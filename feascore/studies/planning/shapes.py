@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import ndtri, softmax
 
 from feascore.problem import Constraint
 from feascore.studies.planning.pilot import Pilot
@@ -12,7 +12,7 @@ from feascore.studies.planning.pilot import Pilot
 POOL = 2**16
 _ENOUGH = 1000  # replications; those of the systems nearest the threshold are taken first
 _TOO_FEW = 50  # with fewer, an exponential output often passes for a normal one
-_SURPRISING = 2.8  # standard errors of skewness
+_FALSE_ALARMS = 0.005  # of skewness in normal outputs, over all of them
 _MANY_TIES = 0.15
 _FEW_VALUES = 12
 
@@ -71,7 +71,9 @@ def _shape(pilot: Pilot, constraint: Constraint, output: int) -> Shape | None:
         return None
     rows = np.isin(pilot.owners, systems)
     discrete = pilot.tie_shares[output] > _MANY_TIES
-    if not discrete and abs(_skewness_score(pilot, systems, output)) < _SURPRISING:
+    if not discrete and abs(_skewness_score(pilot, systems, output)) < -ndtri(
+        _FALSE_ALARMS / 2 / pilot.means.shape[1]
+    ):
         return None
     scores = np.sort(_scores(pilot, rows, output))
     typical = Edge(
