@@ -46,7 +46,7 @@ def install(extras: str) -> None:
 def run(arguments: list[str], folder: Path) -> int:
     if os.name != "nt":  # become the program, so that signals reach it
         os.chdir(folder)
-        os.execv(PYTHON, [PYTHON, *arguments])
+        os.execv(PYTHON, [str(PYTHON), *arguments])
     with subprocess.Popen([PYTHON, *arguments], cwd=folder) as program:
         try:
             return program.wait()

@@ -4,8 +4,8 @@ import math
 from itertools import product
 
 import feascore as fc
-from feascore.montecarlo.comparison import share_of
-from feascore.montecarlo.robustness import edge_scenario
+from feascore.montecarlo.experiments.comparison import share_of
+from feascore.montecarlo.experiments.robustness import edge_scenario
 from feascore.procedures import PROCEDURES, Procedure
 from feascore.scenarios import KnownProblem
 

@@ -26,7 +26,7 @@ _HOMES = {
     "inventory": "scenarios",
     "plan": "studies.planning",
     "read_replications": "files.replications",
-    "run": "studies.running",
+    "run": "studies.running.study",
 }
 
 __all__ = [
@@ -58,7 +58,7 @@ if _TYPE_CHECKING:
     from feascore.scenarios import Scenario, benchmark, inventory
     from feascore.studies.checking import check
     from feascore.studies.planning import plan
-    from feascore.studies.running import run
+    from feascore.studies.running.study import run
 else:
 
     def __getattr__(name: str) -> object:

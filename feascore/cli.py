@@ -1,6 +1,5 @@
 """The command line. Commands import the library only when they run, so that `--help` answers at once."""
 
-import os
 import socket
 import sys
 from pathlib import Path
@@ -65,7 +64,7 @@ def _check_address(host: str, port: int | None) -> None:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         socket.create_server((host, port or 0), family=family).close()
     except (OSError, TypeError) as error:
-        reason = os.strerror(error.errno) if isinstance(error, OSError) and (error.errno or 0) > 0 else error
+        reason = getattr(error, "strerror", None) or error
         raise InputError(
             f"Cannot listen on --host {host}{f' --port {port}' if port else ''}: {reason}."
         ) from None

@@ -19,6 +19,13 @@ SMALLEST_TOLERANCE = 1e-100
 # Replications that one system is expected to need, by engine. Past 10^15 a float no longer counts stages.
 PATH_LENGTH = {"leap": 1e12, "step": 1e9}
 
+# What one picture of the app may take.
+DRAWN_PATH = 5_000_000  # replications; a path that is drawn is held in memory
+PATHS = 10_000
+RACE_SYSTEMS = 3000  # past this the tiles are too small to see
+PICTURE_DRAWS = 1e9
+SWEEP_VALUES = 30  # on one axis
+
 # Files of replications. The byte limit also holds for what a workbook unpacks to.
 FILE_BYTES = 200_000_000
 FILE_ROWS = 10_000_000

@@ -76,9 +76,9 @@ def as_constraints(constraints: Constraint | Iterable[Constraint]) -> tuple[Cons
 def match_output(name: str, outputs: Iterable[Name]) -> Name:
     """The output that a constraint names: exactly if there is one, else ignoring case and outer spaces."""
     known = list(outputs)
-    matches = [output for output in known if output == name] or [
-        output for output in known if str(output).strip().casefold() == name.strip().casefold()
-    ]
+    matches = [output for output in known if output == name]
+    if not matches:
+        matches = [output for output in known if str(output).strip().casefold() == name.strip().casefold()]
     if len(matches) > 1:
         raise InputError(f"The name {name!r} fits more than one output: {', '.join(map(repr, matches))}.")
     if not matches:

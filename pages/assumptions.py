@@ -6,7 +6,7 @@ import streamlit as st
 
 from feascore.figures import code, sweeps, theme
 from feascore.figures.shapes import histogram
-from feascore.montecarlo import robustness
+from feascore.montecarlo.experiments import robustness
 from feascore.scenarios.shapes import SHAPES
 from pages._ui import computing, controls, display, page, performance, settings, text
 
@@ -42,7 +42,7 @@ if rows is not None:
     chosen = rows[rows["batch"] == batch]
     if len(chosen):
         broken = chosen[chosen["pcd_high"] < promise]
-        worst = chosen.loc[chosen["pcd"].idxmin()]
+        worst = chosen.sort_values("pcd").iloc[0]
         verdict = (
             ":red[**The promise is broken**]"
             if len(broken)

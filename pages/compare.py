@@ -4,8 +4,8 @@ import streamlit as st
 
 from feascore.figures import code
 from feascore.figures.comparison import by_system_figure, configuration_figure
-from feascore.montecarlo.comparison import by_system, comparing
 from feascore.montecarlo.costs import wald_yardstick
+from feascore.montecarlo.experiments.comparison import by_system, comparing
 from feascore.scenarios import Scenario
 from pages._ui import computing, controls, display, means_input, page, performance, settings
 

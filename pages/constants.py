@@ -1,5 +1,7 @@
 """The constants that size the triangles, and what IZR's extra levels cost."""
 
+from typing import Any
+
 import streamlit as st
 
 from feascore.figures.constants import ratio_curves, ratio_map
@@ -14,7 +16,7 @@ experiment = page.begin(
     ),
 )
 k, s, look = experiment.k, experiment.s, settings.look()
-shared = {"alpha": experiment.alpha, "c": experiment.c, "independent": experiment.independent}
+shared: dict[str, Any] = {"alpha": experiment.alpha, "c": experiment.c, "independent": experiment.independent}
 
 with st.container(horizontal=True):
     lists = {
@@ -34,7 +36,7 @@ with left:
         display.figure(ratio_map(table, look), "eta-ratios", alt="Heat map of the eta ratio")
     with as_table:
         named = table.add_prefix("n0 = ")
-        display.table(named.reset_index(), "eta-ratios", formats=dict.fromkeys(named, "%.4f"))
+        display.table(named.reset_index(), "eta-ratios", formats=dict.fromkeys(named.columns, "%.4f"))
     form = "independent" if experiment.independent else "dependent"
     st.caption(f"With α = {experiment.alpha:g}, c = {experiment.c} and the β for {form} systems.")
     st.button(

@@ -4,7 +4,7 @@ import numpy as np
 import streamlit as st
 
 from feascore.figures import code, stock
-from feascore.montecarlo.comparison import comparing, one_run
+from feascore.montecarlo.experiments.comparison import comparing, one_run
 from feascore.montecarlo.tally import wrong_verdicts
 from feascore.procedures import IZE
 from feascore.scenarios import inventory

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from feascore.figures.race import race_animation
-from feascore.montecarlo.race import race
+from feascore.montecarlo.experiments.race import race
 from pages._ui import computing, controls, display, page, path_controls, player, settings
 
 _EXAMPLES = {

@@ -6,7 +6,7 @@ from feascore.figures.paths import VIEWS, path_animation, story
 from feascore.figures.paths.crowd import errors_figure, fan_figure, stopping_figure
 from feascore.figures.paths.first_stage import first_stage_figure
 from feascore.figures.paths.reading import Reading
-from feascore.montecarlo.paths import Paths
+from feascore.montecarlo.experiments.paths import Paths
 from feascore.procedures.rule import OPEN
 from pages._ui import computing, controls, display, page, path_controls, player, settings, text
 

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from feascore.montecarlo.sweeps import AXES, MOST_VALUES, Sweep
+from feascore import limits
+from feascore.montecarlo.experiments.sweeps import AXES, Sweep
 from feascore.procedures import IZR
 from pages._ui import computing, controls, page, sweep_results, text
 from pages._ui.sweep_presets import NO_SECOND, preset_buttons
@@ -19,7 +20,9 @@ preset_buttons()
 
 def values_of(name: str, key: str) -> list[float]:
     label, explanation = f"Values of {AXES[name].symbol}", "Numbers with commas between them."
-    return controls.number_list(label, key, "", if_empty=AXES[name].usual, most=MOST_VALUES, help=explanation)
+    return controls.number_list(
+        label, key, "", if_empty=AXES[name].usual, most=limits.SWEEP_VALUES, help=explanation
+    )
 
 
 with st.container(horizontal=True):

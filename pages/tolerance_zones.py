@@ -5,8 +5,8 @@ import math
 import streamlit as st
 
 from feascore.figures.zones import case_sentence, cost_figure, endings_figure, feasible_figure, zones_figure
-from feascore.montecarlo.alone import Place
-from feascore.montecarlo.zones import endings, mean_grid, operating_curves, zones_of
+from feascore.montecarlo.experiments.alone import Place
+from feascore.montecarlo.experiments.zones import endings, mean_grid, operating_curves, zones_of
 from pages._ui import computing, controls, display, page, path_controls, settings, text
 
 _PATHS, _CURVE_PATHS, _SEED = 10_000, 1000, 1

@@ -44,9 +44,9 @@ def compare(
 
     from dataclasses import fields
 
-    from feascore.montecarlo.comparison import comparing, summary
     from feascore.montecarlo.evaluation import checked_macro_reps
     from feascore.montecarlo.experiment import Experiment
+    from feascore.montecarlo.experiments.comparison import comparing, summary
     from feascore.montecarlo.pacing import finish
     from feascore.montecarlo.threads import checked_workers
     from feascore.validation import seed_or_fresh
@@ -61,8 +61,9 @@ def compare(
         table = summary(finish(steps, lambda share: progress(round(share * macro_reps), macro_reps)))
 
     if as_json:
-        table["settings"] = [procedure.settings() for procedure in procedures]
-        output.print_json({"configuration": experiment.configuration(), "seed": seed, "procedures": table})
+        pairs = zip(table.to_dict("records"), procedures, strict=True)
+        rows = [row | {"settings": procedure.settings()} for row, procedure in pairs]
+        output.print_json({"configuration": experiment.configuration(), "seed": seed, "procedures": rows})
     elif as_csv:
         output.print_csv(table.assign(seed=seed))
     else:

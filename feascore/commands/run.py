@@ -45,8 +45,8 @@ def run(
     Exits with 1 if the model fails, and with 3 if the budget leaves a system undecided.
     """
     from feascore.files.study import read_study
-    from feascore.studies.modelfile import check_same_systems, load_model
-    from feascore.studies.workers import dask_executor
+    from feascore.studies.running.modelfile import check_same_systems, load_model
+    from feascore.studies.running.workers import dask_executor
 
     output.check_one_format(as_json, as_csv)
     output.announce_compiling()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
 from feascore.figures import theme
@@ -101,7 +102,7 @@ def _thinned(count: int, most: int) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
-def _with_system_axis(figure: go.Figure, systems: Sequence[object]) -> go.Figure:
+def _with_system_axis(figure: go.Figure, systems: pd.Index) -> go.Figure:
     if len(systems) <= _MOST_NAMES:
         names = [theme.literal(str(label)[:24]) for label in systems]
         figure.update_xaxes(tickvals=np.arange(1, len(systems) + 1), ticktext=names)

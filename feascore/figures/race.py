@@ -9,7 +9,7 @@ from plotly.subplots import make_subplots
 from feascore.figures import motion
 from feascore.figures.motion import Animation, Counter
 from feascore.figures.theme import GREY, VERDICT_COLOURS, Look, faded, name_of
-from feascore.montecarlo.race import Race
+from feascore.montecarlo.experiments.race import Race
 from feascore.problem import ACCEPTABLE
 from feascore.procedures.rule import DECISIONS, FEASIBLE, INFEASIBLE, OPEN
 

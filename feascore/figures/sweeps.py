@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from feascore.figures import theme
 from feascore.figures.theme import Look
 from feascore.montecarlo.evaluation import Z95
-from feascore.montecarlo.sweeps import AXES, cheapest
+from feascore.montecarlo.experiments.sweeps import AXES, cheapest
 from feascore.procedures import PROCEDURES, Procedure
 
 _MEASURES = {"obs": "Mean observations (OBS)", "share": theme.subscripted("OBS as a share of F_B's")}
@@ -103,7 +103,7 @@ def heat_map(rows: pd.DataFrame, x: str, y: str, measure: str, look: Look) -> go
         ygap=2,
     )
     if measure != "pcd" and (row := cheapest(rows, measure)) is not None:
-        column, line = grid.columns.get_loc(row[x]), grid.index.get_loc(row[y])
+        column, line = list(grid.columns).index(row[x]), list(grid.index).index(row[y])
         outline = {"color": theme.ORANGE, "width": 4 * look.scale}
         figure.add_shape(
             type="rect", x0=column - 0.5, x1=column + 0.5, y0=line - 0.5, y1=line + 0.5, line=outline

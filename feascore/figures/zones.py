@@ -20,7 +20,7 @@ from feascore.figures.theme import (
     name_of,
     subscripted,
 )
-from feascore.montecarlo.zones import Zone
+from feascore.montecarlo.experiments.zones import Zone
 from feascore.problem import ACCEPTABLE, DESIRABLE, UNACCEPTABLE
 from feascore.procedures import Procedure
 from feascore.procedures.rule import DECISIONS, FEASIBLE, INFEASIBLE

@@ -52,7 +52,7 @@ def read_moments(source: Source) -> MomentsTable:
     if not account.system:
         rows[SYSTEM] = [str(number) for number in range(1, len(rows) + 1)]
     found: dict[tuple[str, str], str] = {}
-    names = {}
+    names: dict[str, str] = {}
     for column in rows.columns.drop(SYSTEM):
         output, role = _output_and_role(column)
         if (earlier := found.setdefault((output.casefold(), role), column)) != column:

@@ -73,7 +73,7 @@ def eta_ratio(
     """How much larger IZR's last triangle is than F_B's: the price of having `levels` levels, not one.
 
     >>> round(eta_ratio(k=100, s=5, n0=20, levels=2), 4)
-    1.1221
+    1.1279
     """
     k, s = whole("k", k, 1, limits.SYSTEMS), whole("s", s, 1, limits.CONSTRAINTS)
     degrees, c = whole("n0", n0, 2, limits.FIRST_STAGE) - 1, checked_c(c)

@@ -86,7 +86,7 @@ def prepare_triangles(
 @kernel
 def estimated_level(nu: float, tolerance: float, distance: float) -> float:
     """IZE's relaxed tolerance, for a mean that seems to lie `distance` from the threshold."""
-    return nu * max(2.0, (max(tolerance, distance) + tolerance) / (2 * tolerance)) * tolerance
+    return nu * np.maximum(2.0, (np.maximum(tolerance, distance) + tolerance) / (2 * tolerance)) * tolerance
 
 
 @kernel
@@ -227,11 +227,8 @@ def rough_triangle_cost(rule: Triangles, state: State, distances: np.ndarray, sd
     for level in state["tolerances"][: state["levels"]][::-1]:
         widest = np.where(distances >= level - tolerance, level, widest)
     if rule.set_aside:
-        estimated = _estimated_levels(rule.nu, tolerance, distances)
+        estimated = estimated_level.py_func(rule.nu, tolerance, distances)
         widest = np.where(distances >= estimated - tolerance, estimated, tolerance)
     closing_speed = distances - (widest - tolerance) + widest * rule.slope
     stages = rule.h2 * rule.slope * (sds / widest) * (sds / closing_speed)
     return rule.set_aside + np.maximum(stages, max(rule.kept, 1))
-
-
-_estimated_levels = np.vectorize(estimated_level.py_func, otypes=[float])

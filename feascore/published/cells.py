@@ -87,7 +87,7 @@ def eta_ratios() -> pd.DataFrame:
     """The published ratios beside computed ones. They are for independent systems, and have four decimals."""
     rows = pd.read_csv(Path(__file__).with_name("eta_ratios.csv"))
     settings = rows.drop(columns="ratio")
-    computed = pd.Series([eta_ratio(**each, independent=True) for each in settings.to_dict("records")])
+    computed = settings.apply(lambda row: eta_ratio(**row, independent=True), axis=1)
     agrees = (computed - rows["ratio"]).abs() <= 0.00005
     return settings.assign(
         published=rows["ratio"], recomputed=computed, verdict=agrees.map({True: "agrees", False: "off"})

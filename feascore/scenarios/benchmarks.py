@@ -55,6 +55,6 @@ def benchmark(
     signs = np.select(groups, [-1, np.where(constraint <= m, -1, 1)], 1)
     steps = np.select(groups, [b_low - system + 1, system - b_low], system - b_high) if means == "SM" else 1
     rising = constraint / (s + 1) if variances.endswith("-C") else system / (k + 1)
-    variance = {"CV": 1.0, "IV": 2 * rising, "DV": 2 * (1 - rising)}[variances[:2]]
+    variance = {"CV": np.ones((k, s)), "IV": 2 * rising, "DV": 2 * (1 - rising)}[variances[:2]]
     constraints = [Constraint(f"y{number}", at_most=0, tolerance=tolerance) for number in range(1, s + 1)]
     return Scenario(signs * steps * d, np.sqrt(variance), constraints)

@@ -69,7 +69,7 @@ class Scenario(KnownProblem):
     def source(self) -> Moments:
         # Cholesky's factor by way of QR, which also copes with a correlation of exactly 1.
         eigenvalues, eigenvectors = np.linalg.eigh(self.correlation)
-        factor = np.linalg.qr((eigenvectors * np.sqrt(eigenvalues.clip(0))).T, mode="r").T
+        factor = np.linalg.qr((eigenvectors * np.sqrt(eigenvalues.clip(0))).T).R.T
         scales = self.sd_values * [constraint.sign for constraint in self.constraints]
         excesses, scales, factor = map(np.ascontiguousarray, (self.excesses, scales, factor))
         return Moments(excesses, scales, self.outputs, factor, self.correlated, SHAPES.index(self.shape))

@@ -93,7 +93,7 @@ def by_constraint(
     if values.shape[1] < s:
         return values[:, outputs]
     first_mentions = np.unique(outputs, return_index=True)[1]
-    for index in np.flatnonzero((values != values[:, first_mentions[outputs]]).any(axis=0)):
+    for index in np.flatnonzero((values != values[:, first_mentions[outputs]]).any(axis=0)).tolist():
         raise InputError(
             f"Two constraints name the output {constraints[index].name!r}, but their columns of {name} "
             "differ. Give different outputs different names."

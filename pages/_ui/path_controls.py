@@ -5,11 +5,11 @@ from typing import cast
 
 import streamlit as st
 
+from feascore import limits
 from feascore.errors import InputError
-from feascore.montecarlo.alone import Place
-from feascore.montecarlo.examples import EXAMPLES, Example
 from feascore.montecarlo.experiment import Experiment
-from feascore.montecarlo.paths import MOST_PATHS
+from feascore.montecarlo.experiments.alone import Place
+from feascore.montecarlo.experiments.examples import EXAMPLES, Example
 from feascore.procedures import IZR, Procedure
 from pages._ui import controls, text
 
@@ -104,12 +104,12 @@ def shown_procedure(procedures: Sequence[Procedure]) -> Procedure:
 def path_count() -> int:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         explanation = "How many paths there are, counting the one above."
-        count = controls.number("Paths", "paths", 1, 1, MOST_PATHS, help=explanation, width=140)
+        count = controls.number("Paths", "paths", 1, 1, limits.PATHS, help=explanation, width=140)
         for more in (1, 100, 1000):
-            st.button(f"{more:,} more", on_click=_add_paths, args=(more,), disabled=count == MOST_PATHS)
+            st.button(f"{more:,} more", on_click=_add_paths, args=(more,), disabled=count == limits.PATHS)
         st.button("Start again", type="tertiary", on_click=controls.apply, args=({"paths": 1},))
     return count
 
 
 def _add_paths(more: int) -> None:
-    controls.apply({"paths": min(st.session_state["paths"] + more, MOST_PATHS)})
+    controls.apply({"paths": min(st.session_state["paths"] + more, limits.PATHS)})

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import streamlit as st
 
 from feascore.figures.comparison import obs_figure, pcd_figure
-from feascore.montecarlo.comparison import share_of, summary
 from feascore.montecarlo.evaluation import Performance, se_to_margin
+from feascore.montecarlo.experiments.comparison import share_of, summary
 from pages._ui import display
 from pages._ui.settings import look
 from pages._ui.text import procedure_name

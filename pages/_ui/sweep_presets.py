@@ -12,11 +12,11 @@ NO_SECOND = "none"
 _BLANK = {name: value for name, value in asdict(Experiment()).items() if name != "batch"} | {
     **{"x": "d", "xs": "", "y": NO_SECOND, "ys": "", "of": "IZR", "measure": "OBS", "macro_reps": 500},
 }
-_XI_STUDY = {
+_XI_STUDY: dict[str, object] = {
     **{"means": "CM", "k": 1, "s": 1, "macro_reps": 100_000},
     **{"x": "xi", "xs": ", ".join(map(str, range(2, 17))), "y": "levels", "ys": "2, 3"},
 }
-PRESETS = {
+PRESETS: dict[str, dict[str, object]] = {
     "ξ and T, hard system": _XI_STUDY | {"d": 0.02},
     "ξ and T, easy system": _XI_STUDY | {"d": 0.5},
     "Saving against d": {"measure": "Share"},

@@ -5,7 +5,7 @@ import streamlit as st
 
 from feascore.figures import sweeps
 from feascore.montecarlo.evaluation import Z95
-from feascore.montecarlo.sweeps import AXES, cheapest
+from feascore.montecarlo.experiments.sweeps import AXES, cheapest
 from feascore.procedures import PROCEDURES, Procedure
 from pages._ui import display, performance, text
 from pages._ui.settings import look

@@ -10,11 +10,11 @@ from feascore.figures.paths import VIEWS, path_animation, still_path_figure
 from feascore.figures.paths.crowd import errors_figure, fan_figure, stopping_figure
 from feascore.figures.race import race_animation
 from feascore.figures.theme import Look
-from feascore.montecarlo.alone import Place
 from feascore.montecarlo.experiment import Experiment
+from feascore.montecarlo.experiments.alone import Place
+from feascore.montecarlo.experiments.paths import Paths
+from feascore.montecarlo.experiments.race import Race
 from feascore.montecarlo.pacing import finish
-from feascore.montecarlo.paths import Paths
-from feascore.montecarlo.race import Race
 from feascore.procedures.monitor import Referee
 
 PROCEDURES = BASELINE, IZR, IZE, MIXTURE = tuple(Experiment().procedures())

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import feascore as fc
-from feascore.montecarlo.comparison import share_of
-from feascore.montecarlo.robustness import edge_scenario, when_nothing_happens
+from feascore.montecarlo.experiments.comparison import share_of
+from feascore.montecarlo.experiments.robustness import edge_scenario, when_nothing_happens
 from tests.statistics import Z, share_se
 
 FOUR = [fc.Constraint(name, at_most=0, tolerance=0.2) for name in "abcd"]

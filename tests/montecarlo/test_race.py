@@ -5,8 +5,8 @@ import pytest
 
 import feascore as fc
 from feascore.montecarlo.experiment import Experiment
+from feascore.montecarlo.experiments.race import race
 from feascore.montecarlo.pacing import finish
-from feascore.montecarlo.race import race
 
 
 def run(scenario, procedures, seed=1):

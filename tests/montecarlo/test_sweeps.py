@@ -2,8 +2,8 @@ import pytest
 
 import feascore as fc
 from feascore.montecarlo.experiment import Experiment
+from feascore.montecarlo.experiments.sweeps import Sweep, cheapest
 from feascore.montecarlo.pacing import finish
-from feascore.montecarlo.sweeps import Sweep, cheapest
 
 
 def test_a_sweeps_points_are_plain_evaluations():

@@ -5,10 +5,10 @@ import pytest
 
 import feascore as fc
 from feascore.figures.zones import case_sentence
-from feascore.montecarlo.alone import Place
+from feascore.montecarlo.experiments.alone import Place
+from feascore.montecarlo.experiments.paths import Paths
+from feascore.montecarlo.experiments.zones import endings, mean_grid, operating_curves, zones_of
 from feascore.montecarlo.pacing import finish
-from feascore.montecarlo.paths import Paths
-from feascore.montecarlo.zones import endings, mean_grid, operating_curves, zones_of
 
 PLACE = Place(k=5, tolerances=(0.1, 0.1))
 

@@ -10,8 +10,8 @@ import pytest
 
 import feascore as fc
 from feascore.figures.zones import case_sentence
-from feascore.montecarlo.alone import Place
-from feascore.montecarlo.zones import endings, zones_of
+from feascore.montecarlo.experiments.alone import Place
+from feascore.montecarlo.experiments.zones import endings, zones_of
 from feascore.procedures.constants import constants
 from tests.app import errors, open_page
 

@@ -3,7 +3,7 @@
 import pytest
 
 import feascore as fc
-from feascore.montecarlo.sweeps import AXES
+from feascore.montecarlo.experiments.sweeps import AXES
 from pages._ui.sweep_presets import PRESETS
 from tests.app import errors, open_page, rerun
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import feascore as fc
-from feascore.studies import dispatch, tasks
+from feascore.studies.running import dispatch, tasks
 from tests.studies.helpers import PROCEDURES, SYSTEMS, Counting, normal_model, run
 
 
@@ -142,7 +142,7 @@ def test_a_heavy_model_is_sent_only_to_workers_that_lack_it(monkeypatch):
     ballast = np.zeros(100_000)
 
     def forgetful(wait, rng):
-        from feascore.studies.tasks import _unpacked
+        from feascore.studies.running.tasks import _unpacked
 
         outputs = normal_model(wait + ballast[0], rng)
         if outputs["wait"] > 10:

@@ -10,7 +10,7 @@ from feascore.figures.paths import story
 from feascore.figures.paths.drawing import path_picture
 from feascore.figures.paths.reading import Reading
 from feascore.figures.theme import Look
-from feascore.montecarlo.paths import Paths
+from feascore.montecarlo.experiments.paths import Paths
 from feascore.procedures import Procedure
 from feascore.procedures.monitor import Trace
 from feascore.procedures.rule import DECISIONS

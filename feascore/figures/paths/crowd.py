@@ -16,8 +16,8 @@ from feascore.figures.theme import (
     procedure_marker,
 )
 from feascore.montecarlo.evaluation import Z95, share_interval
+from feascore.montecarlo.experiments.paths import Paths
 from feascore.montecarlo.outcomes import Outcomes
-from feascore.montecarlo.paths import Paths
 from feascore.procedures import Procedure
 from feascore.procedures.rule import DECISIONS, FEASIBLE, INFEASIBLE
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from feascore.figures.paths.reading import Reading
-from feascore.montecarlo.paths import Paths
+from feascore.montecarlo.experiments.paths import Paths
 from feascore.procedures.rule import DECISIONS, FEASIBLE, INFEASIBLE, OPEN, Boundary
 
 _SIDES = {FEASIBLE: "bottom", INFEASIBLE: "top"}

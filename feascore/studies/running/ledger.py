@@ -14,8 +14,8 @@ import numpy as np
 
 from feascore.procedures.monitor import Monitor, Referee
 from feascore.procedures.rule import OPEN
-from feascore.studies.model import Failure, Outcome, Row
 from feascore.studies.result import Standing
+from feascore.studies.running.model import Failure, Outcome, Row
 
 
 class Lane:

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from feascore.montecarlo.comparison import summary_row
 from feascore.montecarlo.evaluation import Performance, estimates
+from feascore.montecarlo.experiments.comparison import summary_row
 from feascore.montecarlo.pacing import paced
 from feascore.montecarlo.simulation import Simulation
 from feascore.montecarlo.threads import CORES

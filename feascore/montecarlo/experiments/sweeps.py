@@ -11,16 +11,14 @@ import pandas as pd
 
 from feascore import limits
 from feascore.errors import InputError
-from feascore.montecarlo.comparison import summary_row
 from feascore.montecarlo.evaluation import Performance, estimates
 from feascore.montecarlo.experiment import Experiment
+from feascore.montecarlo.experiments.comparison import summary_row
 from feascore.montecarlo.pacing import paced
 from feascore.montecarlo.simulation import Simulation
 from feascore.montecarlo.threads import CORES
 from feascore.procedures import Procedure
-from feascore.scenarios import benchmark
-
-MOST_VALUES = 30  # on one axis
+from feascore.scenarios import Scenario, benchmark
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ class Sweep:
             configuration = tuple(here.configuration().items())
             cases = [(configuration, procedure) for procedure in here.procedures()]
             self.points[point] = [self.cases.setdefault(case, len(self.cases)) for case in cases]
-        self._scenarios = {}
+        self._scenarios: dict[object, Scenario] = {}
         self.size = 0  # true means in all the cases together
         for configuration, _ in self.cases:
             if configuration not in self._scenarios:
@@ -113,4 +111,4 @@ class Sweep:
 
 def cheapest(rows: pd.DataFrame, measure: str = "obs") -> pd.Series | None:
     """The best of one procedure's rows, or None if the settings swept make no difference to it."""
-    return rows.loc[rows[measure].idxmin()] if rows[measure].nunique() > 1 else None
+    return rows.iloc[int(rows[measure].argmin())] if rows[measure].nunique() > 1 else None

@@ -7,7 +7,7 @@ or lost, stay under a tenth of the sure replications, so the surplus is under a 
 from collections import deque
 from collections.abc import Callable, Iterable
 
-from feascore.studies.ledger import Lane, Ledger
+from feascore.studies.running.ledger import Lane, Ledger
 
 Job = tuple[int, int]  # a system's index, and the number of its replication
 

@@ -13,15 +13,15 @@ from feascore.files.journal import Design, Journal, open_journal
 from feascore.problem import Constraint, as_constraints
 from feascore.procedures import Procedure, as_procedure
 from feascore.procedures.monitor import Referee
-from feascore.studies.dispatch import Dispatcher, WorkerLost
 from feascore.studies.doubts import find_doubts, warn_of
-from feascore.studies.ledger import Lane, Ledger
-from feascore.studies.model import Failure, Model, Outcome, Simulate
 from feascore.studies.result import Result, summarise
+from feascore.studies.running.dispatch import Dispatcher, WorkerLost
+from feascore.studies.running.ledger import Lane, Ledger
+from feascore.studies.running.model import Failure, Model, Outcome, Simulate
+from feascore.studies.running.tasks import Cargo
+from feascore.studies.running.workers import open_pool
 from feascore.studies.streams import generator, stream_key
 from feascore.studies.systems import Systems, as_systems
-from feascore.studies.tasks import Cargo
-from feascore.studies.workers import open_pool
 from feascore.validation import Progress, flag, progress_or_silent, refuse, seed_or_fresh, whole
 
 _LARGEST_BUDGET = 10**18

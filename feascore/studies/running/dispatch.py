@@ -4,11 +4,11 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
 from feascore.errors import InputError
-from feascore.studies.ledger import Lane, Ledger
-from feascore.studies.lookahead import Job, Lookahead
-from feascore.studies.model import Outcome
-from feascore.studies.tasks import Cargo, Report, Task
-from feascore.studies.workers import Pool
+from feascore.studies.running.ledger import Lane, Ledger
+from feascore.studies.running.lookahead import Job, Lookahead
+from feascore.studies.running.model import Outcome
+from feascore.studies.running.tasks import Cargo, Report, Task
+from feascore.studies.running.workers import Pool
 
 _TASK_SECONDS = 0.15  # long beside the cost of sending a task, short beside what a crash may lose
 _LARGEST_TASK = 2000

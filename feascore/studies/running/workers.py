@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from feascore.errors import InputError
-from feascore.studies.tasks import serve
+from feascore.studies.running.tasks import serve
 
 _CONNECT_SECONDS = 10
 

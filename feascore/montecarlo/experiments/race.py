@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from feascore import limits
+from feascore.montecarlo.experiments.together import block_sizes, decide_many, rough_lengths, stream
 from feascore.montecarlo.tally import wrong_verdicts
-from feascore.montecarlo.together import block_sizes, decide_many, rough_lengths, stream
 from feascore.problem import Constraint
 from feascore.procedures import Procedure
 from feascore.procedures.monitor import Referee
@@ -16,8 +17,6 @@ from feascore.procedures.rule import DECISIONS
 from feascore.scenarios import KnownProblem
 from feascore.scenarios.base import draw
 from feascore.validation import refuse, seed_or_fresh
-
-MOST_SYSTEMS = 3000  # past this the tiles are too small to see
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -59,8 +58,8 @@ def race(
     >>> run.verdicts.tolist()
     [[1, -1, -1], [1, -1, -1]]
     """
-    if scenario.k > MOST_SYSTEMS:
-        refuse("The number of systems in a race, k,", scenario.k, f"at most {MOST_SYSTEMS:,}")
+    if scenario.k > limits.RACE_SYSTEMS:
+        refuse("The number of systems in a race, k,", scenario.k, f"at most {limits.RACE_SYSTEMS:,}")
     seed, source = seed_or_fresh(seed), scenario.source()
     # A scenario draws excesses, so the referees see every constraint as "at most 0".
     centred = [Constraint(each.name, at_most=0, tolerance=each.tolerance) for each in scenario.constraints]

@@ -14,7 +14,7 @@ from typing import Any
 import cloudpickle
 
 from feascore.errors import InputError
-from feascore.studies.model import Model
+from feascore.studies.running.model import Model
 
 
 def pack(model: Model) -> bytes:

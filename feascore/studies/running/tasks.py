@@ -12,8 +12,8 @@ from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 from feascore.errors import InputError
-from feascore.studies.model import Model, Outcome
-from feascore.studies.shipping import pack, unpack
+from feascore.studies.running.model import Model, Outcome
+from feascore.studies.running.shipping import pack, unpack
 
 _LONGEST = 0.5  # seconds for which a worker keeps finished replications to itself
 _LIGHT = 200_000  # bytes of a model that is simply sent with every task

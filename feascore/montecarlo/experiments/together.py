@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from feascore import limits
 from feascore.errors import InputError
 from feascore.montecarlo.costs import by_system, rough_costs
 from feascore.montecarlo.outcomes import Outcomes, blank_outcomes
@@ -15,7 +16,6 @@ from feascore.procedures.monitor import Monitor, Referee
 from feascore.procedures.rule import OPEN
 from feascore.scenarios import KnownProblem
 
-MOST_DRAWS = 1e9  # numbers drawn for one picture
 _CHUNK_DRAWS = 1e6
 _DRAWS_TO_START = 20_000  # setting up a system costs about as much as drawing this many numbers
 _LARGEST_BLOCK = 16_384
@@ -59,9 +59,9 @@ def decide_many(
 
     `draws` is about how many numbers each system will take. Closing stops the work.
     """
-    if not draws.sum() <= MOST_DRAWS:
+    if not draws.sum() <= limits.PICTURE_DRAWS:
         raise InputError(
-            f"This would draw about {draws.sum():.1e} numbers one by one, and the limit is {MOST_DRAWS:.0e}. "
+            f"This would draw about {draws.sum():.1e} numbers one by one, and the limit is {limits.PICTURE_DRAWS:.0e}. "
             "Ask for fewer, or raise the tolerance, n0 or alpha."
         )
     outcomes = blank_outcomes(len(referees), len(draws))

@@ -10,8 +10,8 @@ from typing import Any
 from feascore import limits
 from feascore.errors import InputError
 from feascore.files.source import decode, read_bytes
-from feascore.studies.model import Simulate
-from feascore.studies.shipping import run_source
+from feascore.studies.running.model import Simulate
+from feascore.studies.running.shipping import run_source
 from feascore.studies.systems import as_systems, listed, missing_from
 
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from feascore.errors import InputError
-from feascore.montecarlo.alone import Place
-from feascore.montecarlo.paths import Paths
-from feascore.montecarlo.zones import zones_of
+from feascore.montecarlo.experiments.alone import Place
+from feascore.montecarlo.experiments.paths import Paths
+from feascore.montecarlo.experiments.zones import zones_of
 from feascore.procedures import IZR
 from feascore.procedures.monitor import Trace
 from feascore.procedures.rule import FEASIBLE, INFEASIBLE

@@ -9,20 +9,18 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
+from feascore import limits
 from feascore.errors import InputError
-from feascore.montecarlo.alone import Place
 from feascore.montecarlo.evaluation import share_interval
+from feascore.montecarlo.experiments.alone import Place
+from feascore.montecarlo.experiments.together import block_sizes, decide, decide_many, rough_lengths, stream
 from feascore.montecarlo.outcomes import Outcomes
 from feascore.montecarlo.tally import wrong_verdicts
-from feascore.montecarlo.together import block_sizes, decide, decide_many, rough_lengths, stream
 from feascore.procedures import Procedure
 from feascore.procedures.monitor import Referee, Trace
 from feascore.procedures.rule import FEASIBLE
 from feascore.scenarios import Scenario
 from feascore.validation import seed_or_fresh, whole
-
-LONGEST_PATH = 5_000_000  # replications; a path that is drawn is held in memory
-MOST_PATHS = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +42,7 @@ class Paths:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "seed", seed_or_fresh(self.seed))
-        if not self.rough_length <= LONGEST_PATH:
+        if not self.rough_length <= limits.DRAWN_PATH:
             _refuse_length(f"about {self.rough_length:.1e}")
 
     @cached_property
@@ -62,19 +60,19 @@ class Paths:
 
     def outputs(self, number: int, count: int) -> np.ndarray:
         """The first `count` replications of a path."""
-        if count > LONGEST_PATH:
+        if count > limits.DRAWN_PATH:
             _refuse_length(f"{count:,}")
         return stream(self.seed, number).normal(self.mean, self.sd, count)
 
     def traces(self, number: int = 0) -> list[Trace]:
         """What each procedure makes of a path, which goes on until the last of them has stopped."""
-        monitors = decide(self._referees, self._blocks(number, LONGEST_PATH))
+        monitors = decide(self._referees, self._blocks(number, limits.DRAWN_PATH))
         outputs = self.outputs(number, max(monitor.used for monitor in monitors))
         return [referee.trace(0, outputs) for referee in self._referees]
 
     def outcomes(self, count: int) -> Generator[tuple[float, Outcomes | None]]:
         """The share of the first `count` paths done, and how those end: a row a procedure, a column a path."""
-        draws = np.full(whole("The number of paths", count, 1, MOST_PATHS), self.rough_length)
+        draws = np.full(whole("The number of paths", count, 1, limits.PATHS), self.rough_length)
         with closing(decide_many(self._referees, self._blocks, draws)) as steps:
             for outcomes in steps:
                 done = outcomes.verdicts.shape[1]
@@ -116,6 +114,6 @@ class Paths:
 
 def _refuse_length(length: str) -> NoReturn:
     raise InputError(
-        f"This path is too long to draw: it takes {length} replications, and the limit is {LONGEST_PATH:,}. "
+        f"This path is too long to draw: it takes {length} replications, and the limit is {limits.DRAWN_PATH:,}. "
         "Raise the tolerance or n0, lower σ, or move the mean away from the threshold."
     )

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feascore.montecarlo.alone import Place
 from feascore.montecarlo.costs import rough_costs
 from feascore.montecarlo.evaluation import Z95, Performance, estimates, share_interval
+from feascore.montecarlo.experiments.alone import Place
 from feascore.montecarlo.pacing import paced
 from feascore.montecarlo.simulation import Simulation
 from feascore.montecarlo.threads import CORES
