@@ -64,7 +64,7 @@ def guess() -> Source | None:
 def benchmark(experiment: Experiment) -> Source:
     scenario, configuration = experiment.scenario(), experiment.configuration()
     name = "benchmark " + ", ".join(f"{name} = {value}" for name, value in configuration.items())
-    st.markdown(f"The paper's {name}. Change it under **Configuration** in the sidebar.")
+    st.markdown("One of the paper's configurations, as set under **Configuration** in the sidebar.")
     return Source(scenario, scenario.constraints, None, name, configuration, True)
 
 

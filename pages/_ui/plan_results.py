@@ -62,9 +62,9 @@ def headline(plan: Plan, pace: Pace) -> None:
     cards = [(name, f"**{cost}** replications", time) for name, cost, time in wording.cost_lines(plan, pace)]
     if (chance := plan.chance_within_budget) is not None:
         cards.append(("Within budget", f"**{wording.chance(chance)}**", "chance of finishing"))
-    with st.container(horizontal=True, gap="xsmall"):
-        for name, figure, detail in cards:
-            with st.container(border=True, gap=None, width="content"):
+    for pair in (cards[:2], cards[2:]) if len(cards) > 3 else (cards,):
+        for column, (name, figure, detail) in zip(st.columns(len(pair), gap="xsmall"), pair, strict=True):
+            with column.container(border=True, gap=None, height="stretch"):
                 st.caption(name)
                 st.markdown(f"{figure}  \n{detail}")
     alt = "The estimated replications of three procedures, each in its range"
