@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from itertools import islice
 from typing import TypeVar
 
 import numpy as np
@@ -65,11 +66,15 @@ class Constraint:
 
 
 def as_constraints(constraints: Constraint | Iterable[Constraint]) -> tuple[Constraint, ...]:
-    given = tuple(constraints) if isinstance(constraints, Iterable) else (constraints,)
+    given = (
+        tuple(islice(constraints, limits.CONSTRAINTS + 1))
+        if isinstance(constraints, Iterable)
+        else (constraints,)
+    )
     if not given or not all(isinstance(constraint, Constraint) for constraint in given):
         refuse("constraints", constraints, "one or more Constraint objects")
     if len(given) > limits.CONSTRAINTS:
-        refuse("The number of constraints", len(given), f"at most {limits.CONSTRAINTS}")
+        raise InputError(f"There must be at most {limits.CONSTRAINTS} constraints; got more.")
     return given
 
 

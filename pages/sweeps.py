@@ -5,6 +5,7 @@ import streamlit as st
 from feascore import limits
 from feascore.montecarlo.experiments.sweeps import AXES, Sweep
 from feascore.procedures import IZR
+from feascore.studies.planning.wording import duration
 from pages._ui import computing, controls, page, sweep_results, text
 from pages._ui.sweep_presets import NO_SECOND, preset_buttons
 
@@ -59,7 +60,7 @@ _, sweep, seconds = st.session_state["_sweep"]
 
 if seconds > SOON and st.session_state.get("_started_sweep") != inputs:
     st.info(
-        f"This sweep will take about {text.duration(seconds)}. It can be stopped at any time.",
+        f"This sweep will take about {duration(seconds)}. It can be stopped at any time.",
         icon=":material/schedule:",
     )
     st.button("Start", type="primary", on_click=controls.apply, args=({"_started_sweep": inputs},))

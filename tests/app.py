@@ -4,6 +4,13 @@ from pathlib import Path
 
 from streamlit.testing.v1 import AppTest
 
+from pages._ui.navigation import SECTIONS
+
+TITLES = {stem: title for pages in SECTIONS.values() for stem, (title, _) in pages.items()}
+STEMS = list(TITLES)
+# Settings under which every page finishes at once.
+QUICK = {"k": 6, "d": 0.5, "macro_reps": 4, "runs": 10, "e1": 0.02, "e2": 3}
+
 APP = Path(__file__).parents[1] / "app.py"
 
 

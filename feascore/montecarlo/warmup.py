@@ -11,6 +11,7 @@ from feascore.montecarlo.simulation import Simulation
 from feascore.procedures import PROCEDURES
 from feascore.procedures.monitor import Referee
 from feascore.scenarios import benchmark, inventory
+from feascore.scenarios.resampled import Pools, Resampled
 from feascore.validation import Progress
 
 _warm = threading.Event()
@@ -22,7 +23,9 @@ def is_warm() -> bool:
 
 def warm_up(progress: Progress) -> None:
     tiny = benchmark(k=1, s=1, d=1)
-    uses = list(product(PROCEDURES.values(), [(tiny, "auto"), (tiny, "step"), (inventory(), "step")]))
+    resampled = Resampled(Pools(*np.ones((3, 1, 1)), np.zeros((1, 1), dtype=int)), np.ones(1))
+    engines = [(tiny, "auto"), (tiny, "step"), (inventory(), "step"), (resampled, "step")]
+    uses = list(product(PROCEDURES.values(), engines))
     cancelled = np.ones(1, dtype=np.bool_)  # compiling is all that is wanted
     for done, (kind, (scenario, engine)) in enumerate(uses, start=1):
         Simulation(scenario, kind(), engine=engine).run(1, np.random.default_rng(), cancelled)

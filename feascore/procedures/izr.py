@@ -72,19 +72,20 @@ class IZR(Procedure):
 def _one_or_each(name: str, given: Any, checked: Callable[[Any], float]) -> float | tuple[float, ...]:
     if not is_sequence(given):
         return checked(2 if given is None else given)
-    if len(given) == 0:
+    if not 1 <= len(given) <= limits.CONSTRAINTS:
         refuse(name, given, "one value, or one per constraint")
     return tuple(map(checked, given))
 
 
 def _is_nested(given: Any) -> bool:
-    return is_sequence(given) and any(map(is_sequence, given))
+    return is_sequence(given) and len(given) <= limits.CONSTRAINTS and any(map(is_sequence, given))
 
 
 def _checked_multipliers(given: Any) -> tuple[float, ...]:
-    multiples = tuple(real("multipliers", multiple) for multiple in given) if is_sequence(given) else ()
+    fits = is_sequence(given) and len(given) <= limits.LEVELS
+    multiples = tuple(real("multipliers", multiple) for multiple in given) if fits else ()
     falling = all(wider > narrower for wider, narrower in pairwise(multiples))
-    if not (falling and multiples[-1:] == (1.0,) and len(multiples) <= limits.LEVELS):
+    if not (falling and multiples[-1:] == (1.0,)):
         refuse(
             "multipliers", given, f"up to {limits.LEVELS} falling numbers that end in 1, such as (5, 2, 1)"
         )

@@ -30,11 +30,15 @@ def recomputing(
     simulations = [Simulation(scenario_of(cell), procedure_of(cell)) for cell in cells]
     labels = described(rows)
 
+    judged: dict[Performance, dict[str, object]] = {}  # so that a finished cell is judged only once
+
     def comparison(latest: dict[int, Performance]) -> pd.DataFrame:
-        judged = [
-            compare(cells[place], performance, among or len(cells)) for place, performance in latest.items()
-        ]
-        return labels.join(pd.DataFrame(judged, index=rows.index[list(latest)]), how="inner")
+        nonlocal judged
+        judged = {
+            ours: judged.get(ours) or compare(cells[place], ours, among or len(cells))
+            for place, ours in latest.items()
+        }
+        return labels.join(pd.DataFrame(judged.values(), index=rows.index[list(latest)]), how="inner")
 
     return paced(estimates(simulations, macro_reps, seed, workers, together=False), comparison)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from feascore import limits
 from feascore.errors import InputError
 from feascore.problem import Constraint, match_output
-from feascore.validation import refuse
+from feascore.validation import is_sequence, refuse
 
 
 def check_size(k: int, s: int) -> None:
@@ -55,6 +55,8 @@ def aligned(sds: Any, means: Any) -> Any:
 
 
 def _numbers(name: str, given: Any) -> np.ndarray:
+    if is_sequence(given) and len(given) > limits.SYSTEMS:
+        refuse(f"The number of rows in {name}", len(given), f"at most {limits.SYSTEMS:,}")
     try:
         values = np.asarray(given)
         if values.size > limits.MEANS:

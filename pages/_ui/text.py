@@ -36,9 +36,3 @@ def errors_shown() -> Iterator[None]:
         yield
     except InputError as error:
         st.error(literal(error), icon=":material/error:")
-
-
-def duration(seconds: float) -> str:
-    units = [("days", 86_400), ("hours", 3600), ("minutes", 60)]
-    name, length = next((unit for unit in units if seconds >= 2 * unit[1]), ("seconds", 1))
-    return f"{seconds / length:,.0f} {name}"

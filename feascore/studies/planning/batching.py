@@ -13,9 +13,9 @@ from feascore.procedures.constants import error_per_system
 from feascore.procedures.rule import FEASIBLE, INFEASIBLE
 from feascore.scenarios import KnownProblem
 from feascore.scenarios.base import draw
+from feascore.scenarios.resampled import Pools, Resampled
 from feascore.studies.planning.candidates import first_stage
 from feascore.studies.planning.pilot import Pilot
-from feascore.studies.planning.resampling import Pools, Resampled
 from feascore.studies.planning.runner import Runner
 from feascore.studies.planning.shapes import Shape, batch_pool
 from feascore.studies.planning.worlds import effort

@@ -125,5 +125,4 @@ def _step_work(build: partial[Simulation]) -> float:
         simulation = build()
     except InputError:
         return np.inf
-    mixing = max(1, simulation.scenario.s / 4)  # correlating s outputs takes s² steps
-    return simulation.work * mixing if simulation.engine == "step" else 0.0
+    return simulation.work if simulation.engine == "step" else 0.0
