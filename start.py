@@ -67,7 +67,8 @@ def main(arguments: list[str]) -> int | str:
         )
     if is_test:
         return run(["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments[1:]], ROOT)
-    return run(["-m", "feascore", *arguments], Path.cwd())
+    # -P: a model named like a standard module, such as queue.py, must not take its place.
+    return run(["-P", "-m", "feascore", *arguments], Path.cwd())
 
 
 if __name__ == "__main__":

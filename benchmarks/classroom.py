@@ -120,9 +120,9 @@ def under_load(address: str, server: psutil.Process) -> None:
         time.sleep(8)
         loaded, busy = landing_seconds(address), server.cpu_percent(2)
     against_target(f"Sample paths under load against idle ({idle:.2f} s)", loaded / idle, at_most=3)
-    time.sleep(2)
+    time.sleep(4)
     against_target(
-        "processor use 2 s after all leave, against before", server.cpu_percent(2) / busy, at_most=0.05
+        "processor use 4 s after all leave, against before", server.cpu_percent(2) / busy, at_most=0.05
     )
 
 

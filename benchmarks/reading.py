@@ -1,13 +1,12 @@
 """Reading and checking a million rows, against pandas.read_csv on the same file."""
 
 import tempfile
-import time
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from report import against_target, best_seconds
 
 import feascore as fc
 
@@ -31,21 +30,11 @@ def replications(systems: int) -> pd.DataFrame:
     )
 
 
-def seconds(work: Callable[[], object]) -> float:
-    """Processor time, so that no thread is free of charge."""
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
 def measure(name: str, table: pd.DataFrame, path: Path) -> None:
     table.to_csv(path, index=False)
     works = (lambda: pd.read_csv(path), lambda: fc.check(fc.read_replications(path), CONSTRAINTS, fc.IZE()))
-    baseline, ours = np.min([[seconds(work) for work in works] for _ in range(4)], axis=0)
-    verdict = "met" if ours / baseline <= TARGET else "MISSED"
-    print(
-        f"{name:34} {ours:5.2f} s / {baseline:.2f} s = {ours / baseline:.1f}x  (target {TARGET:g}x: {verdict})"
-    )
+    baseline, ours = best_seconds(*works, rounds=10)
+    against_target(f"{name} ({ours:.2f} s)", ours / baseline, at_most=TARGET)
 
 
 def main() -> None:

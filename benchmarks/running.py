@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from report import against_target, best_seconds
 
 import feascore as fc
 
@@ -36,24 +37,9 @@ def bare_loop() -> None:
         trivial(0, np.random.default_rng(replication))
 
 
-def seconds(work: Callable[[], object], clock: Callable[[], float]) -> float:
-    start = clock()
-    work()
-    return clock() - start
-
-
-def overhead(work: Callable[[], object]) -> float:
-    pairs = [(seconds(work, time.process_time), seconds(bare_loop, time.process_time)) for _ in range(3)]
-    return min(ours for ours, _ in pairs) / min(bare for _, bare in pairs)
-
-
 def with_journal(study: Callable[..., object]) -> None:
     with TemporaryDirectory() as folder:
         study(journal=Path(folder) / "journal.db")
-
-
-def show(case: str, ratio: float, target: str, met: bool) -> None:
-    print(f"{case:<52}{ratio:5.2f}x   target {target}   {'met' if met else 'MISSED'}")
 
 
 def main() -> None:
@@ -62,14 +48,15 @@ def main() -> None:
             study = partial(fc.run, trivial, range(k), CONSTRAINTS, procedure, seed=1, budget=TRIVIAL_CALLS)
             assert study().observations == TRIVIAL_CALLS
             for case, work in (("", study), (", journal", partial(with_journal, study))):
-                ratio = overhead(work)
+                ours, bare = best_seconds(work, bare_loop)
                 name = f"Time over a bare loop: {procedure.title}, k = {k}{case}"
-                show(name, ratio, f"at most {OVERHEAD_TARGET}x", ratio <= OVERHEAD_TARGET)
+                against_target(name, ours / bare, at_most=OVERHEAD_TARGET)
     for k in (1, 20):
         study = partial(fc.run, slow, range(k), CONSTRAINTS, fc.IZE(), seed=1, budget=SLOW_CALLS)
-        ratio = seconds(study, time.perf_counter) / seconds(partial(study, workers=2), time.perf_counter)
-        name = f"Speed-up of two workers, start included: k = {k}"
-        show(name, ratio, f"at least {SPEED_UP_TARGET}x", ratio >= SPEED_UP_TARGET)
+        one, two = best_seconds(study, partial(study, workers=2), rounds=1)
+        against_target(
+            f"Speed-up of two workers, start included: k = {k}", one / two, at_least=SPEED_UP_TARGET
+        )
 
 
 if __name__ == "__main__":

@@ -44,7 +44,8 @@ def savings() -> None:
         print(
             f"{name:20} defaults: {share(scenario, DEFAULTS, runs)}\n{'':20} tuned:    {share(scenario, TUNED, runs)}"
         )
-    print(f"{'inventory':20} defaults: {share(fc.inventory(), DEFAULTS, 100)}")
+    for thresholds in ((0.01, 120), (0.05, 125), (0.1, 130)):
+        print(f"inventory {thresholds} defaults: {share(fc.inventory(thresholds=thresholds), DEFAULTS, 100)}")
 
 
 def shapes(runs: int = 4000) -> None:

@@ -32,6 +32,9 @@ def check(
     output.announce_compiling()
     study = read_study(study_file)
     result = feascore.check(read(data), study.constraints, study.procedure, systems=study.systems)
-    if isinstance(study.systems, int) and study.systems > len(result.table):
+    is_partial = isinstance(study.systems, int) and study.systems > len(result.table)
+    if is_partial:
         output.complain(f"The data have only {len(result.table):,} of the study's {study.systems:,} systems.")
     report(result, as_json=as_json, as_csv=as_csv)
+    if is_partial:
+        raise typer.Exit(output.UNDECIDED)

@@ -129,6 +129,6 @@ def _read_workbook(content: bytes, options: Options, account: Account) -> pd.Dat
     book = workbook.Workbook(content)
     account.sheets = book.names
     if options.layout == "sheet-per-system":
-        return layouts.join_sheets(book.tables(options), options, account)
+        return layouts.join_sheets(book.tables(options, account), options, account)
     account.sheet, grid = book.choose(options, account)
     return layouts.arrange(find_body(grid, options, account), options, account)

@@ -74,7 +74,7 @@ def systems_and_values(
 
 
 def is_usable(values: np.ndarray) -> np.ndarray:
-    return np.abs(values) <= limits.LARGEST_VALUE
+    return (values <= limits.LARGEST_VALUE) & (values >= -limits.LARGEST_VALUE)
 
 
 def label_codes(labels: pd.Series) -> tuple[np.ndarray, pd.Index]:
@@ -103,10 +103,23 @@ def _system_column(data: pd.DataFrame, constraints: Sequence[Constraint]) -> Has
     constrained = {constraint.name.strip().casefold() for constraint in constraints}
     names = [name for name in (*data.columns, *data.index.names) if isinstance(name, str)]
     free = {name: name for name in names if name.strip().casefold() not in constrained}
-    found = [SYSTEM] if SYSTEM in names else words.ranked(free, words.SYSTEM)
+    found = (
+        [SYSTEM]
+        if SYSTEM in names
+        else [name for name in words.ranked(free, words.SYSTEM) if not _is_measured(data, name)]
+    )
     if found and list(data.columns).count(found[0]) > 1:
         raise InputError(f"data has more than one column named {found[0]!r}.")
     return found[0] if found else None
+
+
+def _is_measured(data: pd.DataFrame, name: str) -> bool:
+    column = data.get(name)
+    return (
+        isinstance(column, pd.Series)
+        and column.dtype.kind == "f"
+        and column.nunique() > max(10, len(data) / 2)
+    )
 
 
 def _systems(data: pd.DataFrame, system: Hashable | None) -> tuple[np.ndarray, list[Hashable]]:

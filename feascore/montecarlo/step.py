@@ -1,5 +1,7 @@
 """The step engine: draw every observation and feed it to the rule, as a real study would."""
 
+import math
+
 import numpy as np
 
 from feascore.compiled import kernel
@@ -29,8 +31,9 @@ def step_systems(
                 restart(states[index])
             drawn, settled_by = 0, -1
             while settled_by < 0:
-                # Growing with the path keeps the draws wasted past a decision to about 3%.
-                count = min(BLOCK, max(first_check - drawn, drawn // 16, 4))
+                # The square root balances each block's overhead against the draws wasted past a decision.
+                ahead = int(math.sqrt(drawn / batch) * 2.5) + 1
+                count = min(BLOCK, first_check - drawn if drawn < first_check else ahead)
                 _draw_batches(source, system, batch, rng, blocks, count, cancelled)
                 if cancelled[0]:
                     return

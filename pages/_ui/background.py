@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from feascore.errors import InputError
 from feascore.validation import Progress
-from pages._ui.computing import Steps
+from pages._ui.work import Steps
 
 Result = TypeVar("Result")
 

@@ -139,12 +139,14 @@ def systems(in_data: int | None) -> tuple[Hashable, ...] | int | None:
         "The guarantee covers all systems together, so it depends on their number. "
         "If more will join later, count them now: then no decision changes when they do."
     )
+    key = f"systems-{current.version}"
+    st.session_state.setdefault(key, len(listed) if listed else current.systems)
     number = st.number_input(
         "Systems in all",
         1,
         limits.SYSTEMS,
-        len(current.systems) if isinstance(current.systems, tuple) else current.systems,
-        key=f"systems-{current.version}",
+        None,  # only a box whose default is None can be emptied again
+        key=key,
         placeholder="as in the data" if in_data is None else f"{in_data:,}, as in the data",
         help=explanation
         + (f" The study file lists {counted(len(listed), 'system')} by name." if listed else ""),

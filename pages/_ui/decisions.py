@@ -67,6 +67,8 @@ def _summary(found: Review) -> str:
         f"{counted(referee.k, 'system')} are correct with probability at least "
         f"{100 * (1 - referee.procedure.alpha):.12g}%, where either answer is correct within the tolerances."
     )
+    if absent := referee.k - len(result.table):
+        text += f"  \n**Still to come:** {counted(absent, 'system')} with no replications in the data."
     if result.undecided:
         text += (
             f"  \n**Next:** make about {result.table['more'].sum():,} more replications (see *More to make*), "

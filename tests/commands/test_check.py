@@ -98,3 +98,9 @@ def test_the_example_leaves_one_system_undecided_and_no_doubt(capfd):
     done = call(capfd, "check", EXAMPLES / "clinic.toml", EXAMPLES / "clinic.csv", "--json")
     assert json.loads(done.out)["undecided"] == ["3 nurses + assistant"]
     assert "Warning" not in done.err
+
+
+def test_systems_that_are_counted_but_absent_are_undecided(capfd, tmp_path):
+    study = write_study(tmp_path, CONSTRAINTS, fc.IZE(), 3)
+    finished = call(capfd, "check", study, saved(tmp_path, replications({"slow": 30, "fast": 30})))
+    assert finished.status == 3 and "only 2 of the study's 3" in finished.err

@@ -125,7 +125,36 @@ def test_two_tables_need_the_sheet_option():
 
 def test_a_sheet_a_system():
     sheets = {name: [["wait", "served"], *rows] for name, rows in EXPECTED.items()}
-    assert values(read(xlsx(Notes=[["hello"]], **sheets), layout="sheet-per-system")[0]) == EXPECTED
+    data, account = read(xlsx(Later=[["wait", "served"]], **sheets), layout="sheet-per-system")
+    assert values(data) == EXPECTED
+    assert "'Later'" in account.notices[0]
+
+
+def test_an_output_with_a_systems_name_stays_an_output():
+    rows = "".join(f"{number},{number % 7}.5,{number}.25\n" for number in range(1, 41))
+    data = read(f"replication,wait,treatment\n{rows}")[0]
+    assert (data["system"].nunique(), list(data.columns[1:])) == (1, ["wait", "treatment"])
+    assert (
+        len(
+            fc.check(
+                data.drop(columns="system"), [fc.Constraint("wait", at_most=9, tolerance=1)], fc.FB()
+            ).table
+        )
+        == 1
+    )
+
+
+@pytest.mark.parametrize("peers", [("1", "2", "3"), tuple("abcdefghijklmnopqrstuvwxyz")])
+def test_a_system_named_like_a_summary_is_kept(peers):
+    counts = dict.fromkeys(peers, 30) | {"max": 10}
+    rows = "".join(f"{name},{n},{n}.5\n" for name, count in counts.items() for n in range(1, count + 1))
+    data, account = read(f"system,replication,wait\n{rows}")
+    assert (data["system"].value_counts().to_dict(), account.notices) == (counts, [])
+
+
+def test_a_first_row_with_a_usual_word_is_no_header():
+    data = read("arm,wait,cost\n" + "treatment,3.981,6.365\ncontrol,4.5,7.25\n" * 5)[0]
+    assert (len(data), list(data.columns)) == (10, ["system", "wait", "cost"])
 
 
 def test_merged_labels_belong_to_every_row():

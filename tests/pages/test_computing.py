@@ -1,8 +1,10 @@
 import threading
+import time
 
 import pytest
 
-from pages._ui import computing
+from pages._ui import work as module
+from pages._ui.work import Desk, Work
 
 
 def endless(closed):
@@ -13,21 +15,25 @@ def endless(closed):
         closed.set()
 
 
-def test_work_that_nobody_asks_for_closes_itself(monkeypatch):
-    monkeypatch.setattr(computing, "_ABANDONED_AFTER", 0.05)
-    closed = threading.Event()
-    work = computing.Work("key", lambda: endless(closed), [])
-    work.advance(0.01)
+def test_work_outlives_a_slow_redraw_but_not_its_visitor(monkeypatch):
+    monkeypatch.setattr(module, "ABANDONED_AFTER", 0.2)
+    desk, closed = Desk(), threading.Event()
+    work = desk.works["name"] = Work("key", lambda: endless(closed), [])
+    with desk.attended():
+        work.advance(0.05, list)
+    with desk.attended():
+        time.sleep(0.5)
+        assert work.is_running
     assert closed.wait(60)
     assert (work.result, work.done) == ("so far", False)
 
 
 def test_only_finished_work_is_shared():
     shared = []
-    computing.Work("key", lambda: endless(threading.Event()), shared).advance(0.01)
+    Work("key", lambda: endless(threading.Event()), shared).advance(0.01, list)
     assert shared == []
-    computing.Work("key", lambda: (step for step in [(0.5, "half"), (1, "all")]), shared).advance(60)
-    assert computing.Work("key", pytest.fail, shared).result == "all"
+    Work("key", lambda: (step for step in [(0.5, "half"), (1, "all")]), shared).advance(60, list)
+    assert Work("key", pytest.fail, shared).result == "all"
 
 
 def test_work_that_fails_fails_again_rather_than_pass_for_finished():
@@ -35,8 +41,8 @@ def test_work_that_fails_fails_again_rather_than_pass_for_finished():
         yield 0.5, "half"
         raise ValueError
 
-    work = computing.Work("key", failing, [])
+    work = Work("key", failing, [])
     for _ in range(2):
         with pytest.raises(ValueError):
-            work.advance(60)
+            work.advance(60, list)
     assert not work.done

@@ -147,3 +147,12 @@ def test_a_tiny_partial_pilot_with_a_band_and_a_constant_says_what_it_cannot_tel
 def test_bad_input_is_named(data, options, message):
     with pytest.raises(fc.InputError, match=message):
         fc.plan(data, **{"constraints": [WAIT]} | options)
+
+
+def test_a_pilot_is_matched_to_its_systems_as_check_matches_it():
+    wait = [fc.Constraint("wait", at_most=5, tolerance=0.5)]
+    unlabelled = pd.DataFrame({"wait": np.random.default_rng(1).normal(3, 1, 80)})
+    assert fc.plan(unlabelled, wait, systems=["base"], seed=1).labels == ("base",)
+    of_journal = unlabelled.assign(system="a")
+    of_journal.attrs["systems"] = ["a", "b", "c"]
+    assert fc.plan(of_journal, wait, seed=1).k == 3

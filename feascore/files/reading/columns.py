@@ -80,7 +80,7 @@ def _named_replication(body: Body, roles: Roles) -> int | None:
 
 
 def _named_system(body: Body, roles: Roles, account: Account) -> list[int]:
-    named = words.ranked(roles.free(body), words.SYSTEM)
+    named = [at for at in words.ranked(roles.free(body), words.SYSTEM) if not _holds_measurements(body, at)]
     if len(named) < 2:
         return named
     counts = {at: body.distinct([at]) for at in named}
@@ -208,6 +208,14 @@ def _holds_labels(body: Body, column: int) -> bool:
     if not body.is_text(column) or _DATE.match(cells.iloc[0]):
         return False
     return body.distinct([column]) <= max(1, len(cells) * 2 / 3) and bool(filled(cells).mean() > 0.5)
+
+
+def _holds_measurements(body: Body, column: int) -> bool:
+    """Fractions that hardly repeat are an output, even under a name such as "treatment"."""
+    cells = body.cells[column]
+    has_fractions = not body.is_text(column) and cells.head(50).str.contains(r"[.,]\d*[1-9]").any()
+    is_exact = words.key(body.names[column]) == "system"
+    return bool(has_fractions) and not is_exact and body.distinct([column]) > max(10, len(cells) / 2)
 
 
 def _comes_in_blocks(body: Body, column: int) -> bool:

@@ -16,7 +16,7 @@ from feascore.files.reading.header import find_header, sample_size
 from feascore.files.reading.options import Account, Options
 
 # Of two that explain the file equally well, the first is taken: a comma may also be a decimal mark.
-_DELIMITERS = ("\t", ";", "|", ",", " ")
+_DELIMITERS = ("\t", ";", "|", ",")
 _EXCEL_HINT = re.compile(rb'"?sep=([,;\t|])"?(?=[\r\n])', re.IGNORECASE)
 
 
@@ -27,7 +27,7 @@ def read_grid(text: bytes, options: Options, account: Account) -> Grid:
     if hint:
         text = text[hint.end() :]
     delimiter = account.delimiter = options.delimiter or (hint[1].decode() if hint else _guess(text, options))
-    lines = max(_count(text, "\n"), _count(text, "\r"))
+    lines = max(_count(text, "\n"), _count(text, "\r") if b"\r" in text else 0)
     check_size(lines, 1)
     grid = _read_rectangle(text, delimiter, lines) or Grid.from_rows(_rows(text, delimiter))
     if b'"' in text and len(grid.cells) <= lines:
@@ -72,9 +72,10 @@ def _guess(text: bytes, options: Options) -> str:
         return delimiter != " " and len(header.names) > 1 and header.fit > 0, header.fit
 
     fits = {delimiter: fit(delimiter) for delimiter in _DELIMITERS if delimiter in start}
-    absent = next((delimiter for delimiter in (",", "\t") if delimiter not in fits), None)
-    if absent:  # It reads the file as a single column.
-        fits = {absent: fit(absent), **fits}
+    if not any(parts_cells for parts_cells, _ in fits.values()):
+        # One that is absent reads the file as a single column.
+        absent = {delimiter: fit(delimiter) for delimiter in (",", "\t") if delimiter not in fits}
+        fits = absent | fits | ({" ": fit(" ")} if " " in start else {})
     best = max(fits, key=fits.__getitem__)
     if fits[best] <= (False, 0):  # No table: the commonest one makes for the most helpful message.
         return max((",", ";", "\t"), key=start.count)

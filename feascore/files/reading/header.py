@@ -116,7 +116,8 @@ def _opens_table(candidate: Header, current: Header | None, has_values: bool) ->
     if candidate.names == current.names or all(words.MISSING.fullmatch(c) for c in candidate.names if c):
         return False
     if has_values:
-        return candidate.width > current.width or (not current.rows and not current.known)
+        has_fractions = any(is_number(name) and re.search(r"[.,]\d", name) for name in candidate.names)
+        return candidate.width > current.width or not (current.rows or current.known or has_fractions)
     if current.rows:
         return (
             candidate.width > current.width or candidate.known > 0 or _is_after_preamble(candidate, current)

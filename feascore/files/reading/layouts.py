@@ -197,7 +197,7 @@ def _pivot(entries: _Entries, account: Account) -> pd.DataFrame:
     systems, outputs, numbers = entries.systems, entries.outputs, entries.numbers
     if numbers is None:
         numbers = entries.cells.groupby([systems.codes, outputs.codes]).cumcount().to_numpy()
-    order = replication_order(systems.codes, numbers)
+    order = np.arange(len(numbers))[replication_order(systems.codes, numbers)]
     opens = np.r_[True, (np.diff(systems.codes[order]) != 0) | (np.diff(numbers[order]) != 0)]
     firsts = order[opens]
     check_size(len(firsts), len(outputs.names))

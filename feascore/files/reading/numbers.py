@@ -1,5 +1,6 @@
 """Text → numbers, with either decimal mark, thousands separators, percent signs and currency signs."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,9 @@ import pyarrow.compute as pc
 from feascore.errors import InputError
 from feascore.files.reading.grid import STORED, filled
 from feascore.files.reading.options import Account, Options, quoted
+from feascore.files.table import in_chunks
 
+_SLICE = 50_000
 _OTHER = {".": ",", ",": "."}
 _CURRENCY = "[$€£¥]"
 _SPACERS = " '’"
@@ -26,14 +29,25 @@ def _pattern(mark: str) -> str:
 
 def plain_numbers(cells: pd.Series) -> np.ndarray | None:
     """The fast path: the numbers, with NaN for blanks, if every cell is written as a program writes it."""
-    text = pa.array(cells)
+    text, numbers = in_chunks(cells), np.empty(len(cells))
     if not (given := filled(cells)).all():
         text = pc.if_else(given, text, None)
+
+    def convert(start: int) -> None:
+        numbers[start : start + _SLICE] = text[start : start + _SLICE].cast(pa.float64()).to_numpy()
+
     try:
         text[:100].cast(pa.float64())  # A cast is slow to fail.
-        return text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        if len(text) <= _SLICE:
+            convert(0)
+        else:
+            with ThreadPoolExecutor(
+                pa.cpu_count()
+            ) as threads:  # A cast is single-threaded, but frees the GIL.
+                list(threads.map(convert, range(0, len(text), _SLICE)))
     except pa.ArrowInvalid:
         return None
+    return numbers
 
 
 def _matches(cells: pd.Series, pattern: str) -> np.ndarray:

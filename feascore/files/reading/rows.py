@@ -32,19 +32,22 @@ class Labels:
     def of(self, position: int) -> str:
         return self.names[self.codes[position]]
 
-    def take(self, positions: np.ndarray) -> "Labels":
+    def take(self, positions: np.ndarray | slice) -> "Labels":
         return Labels(self.codes[positions], self.names)
 
 
 def replications_only(body: Body, roles: Roles, account: Account) -> tuple[Body, np.ndarray | None]:
     """The body without summary rows and footnotes, and each row's replication number if the file has them."""
-    skip = _footnotes(body) | _summaries(body, roles.system[0] if roles.system else next(iter(body.names)))
-    numbers = None
+    labelled = roles.system[0] if roles.system else next(iter(body.names))
+    notes, summaries = _footnotes(body), _summaries(body, labelled)
+    skip, numbers = notes | summaries, None
     if roles.replication is not None:
         numbers = _replication_numbers(body.cells[roles.replication])
+        if summaries.any():
+            skip = notes | _without_numbered_series(summaries, body.codes(labelled)[0], numbers)
         _refuse_unnumbered(body, roles.replication, np.flatnonzero(np.isnan(numbers) & ~skip))
         skip |= np.isnan(numbers)
-        numbers = numbers[~skip].astype(np.int64)
+        numbers = (numbers[~skip] if skip.any() else numbers).astype(np.int64)
     if skip.all():
         raise InputError("The file holds only summary rows. Export the result of each replication.")
     what = (
@@ -83,6 +86,12 @@ def _summaries(body: Body, column: int) -> np.ndarray:
     return summary[codes]
 
 
+def _without_numbered_series(summaries: np.ndarray, labels: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Rows that count 1, 2, 3, … under one label are a system's, even if it is called "max"."""
+    counted = pd.Series(numbers[summaries]).groupby(labels[summaries]).agg(["min", "nunique"])
+    return summaries & ~np.isin(labels, counted.index[(counted["min"] <= 1) & (counted["nunique"] > 1)])
+
+
 def _is_summary(label: str, labels: set[str]) -> bool:
     subtotal = _SUBTOTAL.fullmatch(label)
     return bool(
@@ -95,8 +104,10 @@ def _replication_numbers(cells: pd.Series) -> np.ndarray:
     numbers = plain_numbers(cells)
     if numbers is None or (numbers != np.floor(numbers)).any():
         codes, texts = pd.factorize(cells)
-        numbers = np.array([_replication_number(as_typed(text)) for text in texts.tolist()])[codes]
-    return np.where((numbers == np.floor(numbers)) & (np.abs(numbers) < 2**53), numbers, np.nan)
+        numbers = np.array([_replication_number(as_typed(text)) for text in texts.tolist()])
+        numbers = np.where(numbers == np.floor(numbers), numbers, np.nan)[codes]
+    numbers[(numbers >= 2**53) | (numbers <= -(2**53))] = np.nan
+    return numbers
 
 
 def _replication_number(text: str) -> float:
@@ -175,10 +186,10 @@ def _notice_lookalikes(names: list[str], what: str, account: Account) -> None:
             return
 
 
-def replication_order(systems: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+def replication_order(systems: np.ndarray, numbers: np.ndarray) -> np.ndarray | slice:
     """Positions by system and then by number; rows that tie stay in the file's order."""
     if ((systems[1:] > systems[:-1]) | ((systems[1:] == systems[:-1]) & (numbers[1:] >= numbers[:-1]))).all():
-        return np.arange(len(systems))
+        return slice(None)  # In order already, so nothing need be copied.
     if (numbers[1:] >= numbers[:-1]).all():  # The systems take turns.
         return group_order(systems)
     order = group_order(numbers - numbers.min())
@@ -189,7 +200,9 @@ def notice_gaps(systems: Labels, numbers: np.ndarray, account: Account) -> None:
     """Report missing replication numbers, given rows in replication order."""
     first = min(int(numbers.min()), 1)
     starts = np.r_[True, systems.codes[1:] != systems.codes[:-1]]
-    expected = np.where(starts, first, np.roll(numbers, 1) + 1)
+    expected = np.roll(numbers, 1)
+    expected += 1
+    expected[starts] = first
     gaps = np.flatnonzero(numbers > expected)
     if not len(gaps) or np.array_equal(np.sort(numbers), first + np.arange(len(numbers))):
         return  # The second case: one count runs through all systems.

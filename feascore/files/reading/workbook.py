@@ -51,8 +51,13 @@ class Workbook:
             account.notice(f"Read sheet {best[0]!r}, and left out the numbers on {quoted(others)}.")
         return best[0], found[best[0]][0]
 
-    def tables(self, options: Options) -> dict[str, Grid]:
-        return {name: grid for name, (grid, _) in self._headers(options).items()}
+    def tables(self, options: Options, account: Account) -> dict[str, Grid]:
+        grids = {name: grid for name, (grid, _) in self._headers(options).items()}
+        if others := [name for name in self.names if name not in grids]:
+            account.notice(
+                f"Left out the sheets that are hidden or have no rows of numbers: {quoted(others)}."
+            )
+        return grids
 
     def _headers(self, options: Options) -> dict[str, tuple[Grid, Header]]:
         found, cells = {}, 0

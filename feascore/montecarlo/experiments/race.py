@@ -39,8 +39,8 @@ class Race:
         for procedure, verdicts, counts in zip(
             self.procedures, self.verdicts, self.replications, strict=True
         ):
-            columns[f"{procedure.title} decision"] = np.array([DECISIONS[each] for each in verdicts])
-            columns[f"{procedure.title} observations"] = counts
+            columns[f"{procedure.marked_title()} decision"] = np.array([DECISIONS[each] for each in verdicts])
+            columns[f"{procedure.marked_title()} observations"] = counts
         return pd.DataFrame(columns, index=self.systems)
 
     def __repr__(self) -> str:

@@ -11,6 +11,7 @@ from feascore.files.table import systems_and_values
 from feascore.problem import Constraint, as_constraints
 from feascore.scenarios import KnownProblem
 from feascore.scenarios.tables import check_size
+from feascore.studies.checking import samples_of
 from feascore.studies.planning.batching import sampled_pilot
 from feascore.studies.planning.pilot import Pilot
 from feascore.studies.planning.posterior import PilotBelief
@@ -65,8 +66,9 @@ def _of_scenario(scenario: KnownProblem, runner: Runner) -> Inputs:
 def _of_pilot(
     data: pd.DataFrame, constraints: tuple[Constraint, ...], systems: Systems | int | None, runner: Runner
 ) -> Inputs:
-    names, values = systems_and_values(data, constraints)
-    labels, k = study_systems(systems, values)
+    names = systems_and_values(data.head(1), constraints)[0]
+    samples, k = samples_of(data, constraints, systems)
+    labels, values = list(samples), {label: rows for label, rows in samples.items() if len(rows)}
     check_size(k, len(constraints))
     distinct = list(dict.fromkeys(names))
     outputs = np.array([distinct.index(name) for name in names])
@@ -74,8 +76,7 @@ def _of_pilot(
     pilot = Pilot([rows[:, columns] for rows in values.values()], k)
     belief = PilotBelief(pilot, constraints, outputs, runner.rng(), runner.step)
 
-    as_given = {str(label): label for label in labels}
-    piloted = label_index([as_given[str(label)] for label in values])
+    piloted = label_index(list(values))
     sds = np.sqrt(pilot.squares / np.where(pilot.counts > 1, pilot.counts - 1, np.nan)[:, np.newaxis])
     summary = _summary(piloted, distinct, pilot.means, sds)
     summary.insert(0, "pilot", pilot.counts)

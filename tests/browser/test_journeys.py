@@ -1,0 +1,140 @@
+"""The app as a whole, used as visitors use it."""
+
+import re
+from urllib.parse import urlencode
+
+import pytest
+from playwright.sync_api import expect
+
+import feascore as fc
+from tests import app
+from tests.app import TITLES
+from tests.browser.driver import PATIENCE, serving
+
+QUICK = urlencode(app.QUICK)
+expect.set_options(timeout=PATIENCE * 1000)
+
+
+def go_to(visitor, section, title):
+    visitor.page.get_by_role("button", name=section).first.click()
+    visitor.page.get_by_role("menuitem", name=title).click()
+    expect(visitor.page.locator("h1")).to_have_text(title)
+    return visitor.settle()
+
+
+def field(page, label):
+    return page.get_by_label(label, exact=True).and_(page.locator("input"))
+
+
+def metrics(page):
+    return page.get_by_test_id("stMetricValue").all_inner_texts()
+
+
+@pytest.mark.parametrize("stem", TITLES)
+def test_every_page_opens_on_a_picture_that_fits_a_phone(visit, stem):
+    page = visit(width=390, height=800, theme="dark").open(f"{stem}?{QUICK}")
+    assert page.locator("h1").inner_text() == TITLES[stem]
+    expect(page.locator(".js-plotly-plot .main-svg").first).to_be_attached()
+    assert page.get_by_role("dialog").count() == page.get_by_test_id("stAlertContentError").count() == 0
+    assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
+
+
+def test_a_deep_link_to_a_cold_server_keeps_its_settings(visit):
+    with serving() as (address, _):
+        page = visit(address=address).open("constants?alpha=0.1&ks=7")
+        assert field(page, "Error rate α").input_value() == "0.1"
+        assert "k = 7" in page.locator(".js-plotly-plot").first.text_content()
+
+
+def test_settings_survive_page_changes_reload_back_and_sharing(visit):
+    visitor = visit()
+    page = visitor.open(f"constants?{QUICK}")
+    visitor.type_into("Relaxation ξ", 5)
+    expect(page).to_have_url(re.compile("xi=5"))
+    go_to(visitor, "Compare", "Compare")
+    expected = fc.evaluate(fc.benchmark(k=6, d=0.5), fc.IZR(xi=5), seed=1).obs
+    assert metrics(page)[1] == f"{expected:,.1f}"
+    assert metrics(visit().open(page.url.split("/")[-1])) == metrics(page)
+    page.reload()
+    expect(page.get_by_test_id("stMetricValue").nth(1)).to_have_text(f"{expected:,.1f}")
+    page.go_back()
+    expect(page.locator("h1")).to_have_text("Constants")
+    expect(field(page, "Relaxation ξ")).to_have_value("5")
+
+
+def test_a_nonsense_link_says_what_it_ignored(visit):
+    visitor = visit()
+    page = visitor.open("constants?alpha=nan&n0=<b>x</b>&means=%00&unknown=1", settle=False)
+    expect(page.get_by_text("n0=<b>x</b> was ignored")).to_be_visible()
+    visitor.settle()
+    assert field(page, "Error rate α").input_value() == "0.05"
+    assert visit().open("no_such_page").locator("h1").inner_text() == "Sample paths"
+
+
+def test_a_comparison_sharpens_stops_and_starts_afresh_on_a_change(visit):
+    visitor = visit()
+    page = visitor.open("compare?macro_reps=100000000", settle=False)
+    first = page.get_by_test_id("stMetricValue").first
+    expect(first).not_to_have_text(first.inner_text())
+    page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
+    expect(page.get_by_text("Stopped at")).to_be_visible()
+    assert len(metrics(visitor.settle())) == 4
+    visitor.type_into("Macro-replications", 40)
+    expect(first).to_have_text(f"{fc.evaluate(fc.benchmark(), fc.FB(), macro_reps=40, seed=1).obs:,.0f}")
+
+
+def test_tables_and_figures_download(visit):
+    page = visit().open(f"compare?{QUICK}&image=SVG")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download CSV").last.click()
+    assert download.value.path().read_text("utf-8-sig").startswith("procedure,obs,obs_se")
+    page.locator(".js-plotly-plot").first.hover()
+    with page.expect_download() as download:
+        page.locator(".modebar-btn").first.click()
+    assert download.value.suggested_filename == "obs.svg"
+
+
+def test_own_names_stay_text_and_stay_private(visit):
+    mine, other = visit(), visit()
+    page = mine.open("compare?systems=My+own&macro_reps=20")
+    box = page.get_by_label("Means and standard deviations").and_(page.locator("textarea"))
+    box.fill("system\twait\twait sd\tserved\tserved sd\n<b>$a$</b>\t4\t1\t0.95\t0.1")
+    box.press("Control+Enter")
+    expect(page.locator(".xtick text", has_text="<b>$a$</b>")).to_have_count(2)
+    assert "$a$" not in other.open("compare?systems=My+own&macro_reps=20").content()
+
+
+def test_a_lecturer_presents_a_preset_by_keyboard_alone(visit):
+    visitor = visit(width=1920, height=1080)
+    page = visitor.open(f"sweeps?{QUICK}")
+
+    def press_on(name, key):
+        for _ in range(150):
+            page.keyboard.press("Tab")
+            if (
+                page.evaluate("(document.activeElement.ariaLabel || document.activeElement.innerText).trim()")
+                == name
+            ):
+                return page.keyboard.press(key)
+        raise AssertionError(f"Tab never reaches {name}")
+
+    usual = page.locator("h1").bounding_box()["height"]
+    press_on("Presentation", "Space")
+    expect(page.locator(".st-key-introduction")).to_be_hidden()
+    assert page.locator("h1").bounding_box()["height"] > 1.2 * usual
+    press_on("ξ and T, easy system", "Enter")
+    expect(page.get_by_text("Fewest observations")).to_be_visible()
+    expect(page).to_have_url(re.compile("x=xi"))
+
+
+def test_controls_change_the_other_pages(visit):
+    visitor = visit()
+    page = visitor.open(f"inventory?{QUICK}")
+    page.get_by_role("slider", name="Cost at most").press("End")
+    expect(page).to_have_url(re.compile("q2=165"))
+    acceptable = (fc.inventory(thresholds=(0.01, 165), tolerances=(0.02, 3)).classes == "acceptable").sum()
+    expect(page.get_by_text(f"{acceptable:,} acceptable").first).to_be_visible()
+    visitor.open(f"assumptions?{QUICK}").get_by_role("radio", name="50", exact=True).click()
+    expect(page.get_by_text("with batches of 50")).to_be_visible()
+    visitor.open("published_results?table=single-system")
+    assert "20 of 20 cells agree" in visitor.text()
