@@ -48,20 +48,32 @@ class Look:
 
     def figure(self, *, x: str = "", y: str = "", height: int = 380, **layout: Any) -> go.Figure:
         """An empty figure with these axis titles. `layout` overrides the rest."""
-        return self.styled(go.Figure(), height=height, xaxis_title=x, yaxis_title=y, **layout)
+        # Plotly takes a layout several times faster when it is built than by updates.
+        axes = {"xaxis": self._axis(x), "yaxis": self._axis(y)}
+        figure = go.Figure(layout=self._layout(height) | axes)
+        return figure.update_layout(**layout) if layout else figure
 
     def styled(self, figure: go.Figure, *, height: int = 380, **layout: Any) -> go.Figure:
         """For a figure made elsewhere, such as subplots."""
+        figure.update_layout(self._layout(height)).update_layout(**layout)
+        return figure.update_xaxes(self._axis()).update_yaxes(self._axis())
+
+    def _layout(self, height: int) -> dict[str, Any]:
         font = {"size": self.font_size}
-        figure.update_layout(
-            height=round(height * (1.2 if self.presenting else 1)),
-            font=font,
-            margin={"l": 10, "r": 10, "t": 30, "b": 10},
-            legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": font},
-        )
-        figure.update_layout(**layout)
-        figure.update_xaxes(tickfont=font, title_font=font, automargin=True)
-        return figure.update_yaxes(tickfont=font, title_font=font, automargin=True)
+        return {
+            "height": round(height * (1.2 if self.presenting else 1)),
+            "font": font,
+            "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
+            "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": font},
+        }
+
+    def _axis(self, title: str = "") -> dict[str, Any]:
+        font = {"size": self.font_size}
+        return {
+            "tickfont": font,
+            "title": {"font": font} | ({"text": title} if title else {}),
+            "automargin": True,
+        }
 
 
 def _place(procedure: Procedure | type[Procedure]) -> int:

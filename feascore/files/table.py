@@ -103,11 +103,8 @@ def _system_column(data: pd.DataFrame, constraints: Sequence[Constraint]) -> Has
     constrained = {constraint.name.strip().casefold() for constraint in constraints}
     names = [name for name in (*data.columns, *data.index.names) if isinstance(name, str)]
     free = {name: name for name in names if name.strip().casefold() not in constrained}
-    found = (
-        [SYSTEM]
-        if SYSTEM in names
-        else [name for name in words.ranked(free, words.SYSTEM) if not _is_measured(data, name)]
-    )
+    usual = (name for name in words.ranked(free, words.SYSTEM) if not _is_measured(data, name))
+    found = [SYSTEM] if SYSTEM in names else list(usual)
     if found and list(data.columns).count(found[0]) > 1:
         raise InputError(f"data has more than one column named {found[0]!r}.")
     return found[0] if found else None

@@ -28,10 +28,12 @@ def find_chromium():
 
 
 def launch(playwright):
+    """A browser window. Its tabs share a cache, so Plotly is fetched and compiled only once."""
     is_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    return playwright.chromium.launch(
+    browser = playwright.chromium.launch(
         executable_path=find_chromium(), args=_QUIET, chromium_sandbox=not is_root
     )
+    return browser.new_context()
 
 
 @contextmanager
@@ -68,8 +70,9 @@ class Visitor:
 
     def __init__(self, browser, address, width=1440, height=900, theme="light"):
         self.address = address
-        self.context = browser.new_context(viewport={"width": width, "height": height}, color_scheme=theme)
-        self.page = self.context.new_page()
+        self.page = browser.new_page()
+        self.page.set_viewport_size({"width": width, "height": height})
+        self.page.emulate_media(color_scheme=theme)
         self.page.set_default_timeout(PATIENCE * 1000)
         self.faults = []
         self.page.on("pageerror", lambda error: self.faults.append(f"script error: {error}"))
@@ -110,4 +113,4 @@ class Visitor:
         return self.page.get_by_test_id("stMain").inner_text()
 
     def leave(self):
-        self.context.close()
+        self.page.close()

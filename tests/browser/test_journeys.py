@@ -3,7 +3,6 @@
 import re
 from urllib.parse import urlencode
 
-import pytest
 from playwright.sync_api import expect
 
 import feascore as fc
@@ -30,13 +29,16 @@ def metrics(page):
     return page.get_by_test_id("stMetricValue").all_inner_texts()
 
 
-@pytest.mark.parametrize("stem", TITLES)
-def test_every_page_opens_on_a_picture_that_fits_a_phone(visit, stem):
-    page = visit(width=390, height=800, theme="dark").open(f"{stem}?{QUICK}")
-    assert page.locator("h1").inner_text() == TITLES[stem]
-    expect(page.locator(".js-plotly-plot .main-svg").first).to_be_attached()
-    assert page.get_by_role("dialog").count() == page.get_by_test_id("stAlertContentError").count() == 0
-    assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
+def test_every_page_opens_on_a_picture_that_fits_a_phone(visit):
+    visitor = visit(width=390, height=800, theme="dark")
+    for stem, title in TITLES.items():
+        page = visitor.open(f"{stem}?{QUICK}")
+        assert page.locator("h1").inner_text() == title
+        expect(page.locator(".js-plotly-plot .main-svg").first).to_be_attached()
+        assert (
+            page.get_by_role("dialog").count() == page.get_by_test_id("stAlertContentError").count() == 0
+        ), stem
+        assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth"), stem
 
 
 def test_a_deep_link_to_a_cold_server_keeps_its_settings(visit):
@@ -48,7 +50,7 @@ def test_a_deep_link_to_a_cold_server_keeps_its_settings(visit):
 
 def test_settings_survive_page_changes_reload_back_and_sharing(visit):
     visitor = visit()
-    page = visitor.open(f"constants?{QUICK}")
+    page = visitor.open("constants?k=6&d=0.5")
     visitor.type_into("Relaxation ξ", 5)
     expect(page).to_have_url(re.compile("xi=5"))
     go_to(visitor, "Compare", "Compare")

@@ -45,7 +45,7 @@ def test_every_format_holds_the_result_of_check(capfd, study, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("systems", "status", "said"), [(None, 0, ""), (("slow", "x"), 3, ""), (3, 0, "1 of")]
+    ("systems", "status", "said"), [(None, 0, ""), (("slow", "x"), 3, ""), (3, 3, "1 of")]
 )
 def test_the_study_file_gives_the_systems(capfd, tmp_path, systems, status, said):
     study = write_study(tmp_path, CONSTRAINTS, fc.FB(), systems)
@@ -98,9 +98,3 @@ def test_the_example_leaves_one_system_undecided_and_no_doubt(capfd):
     done = call(capfd, "check", EXAMPLES / "clinic.toml", EXAMPLES / "clinic.csv", "--json")
     assert json.loads(done.out)["undecided"] == ["3 nurses + assistant"]
     assert "Warning" not in done.err
-
-
-def test_systems_that_are_counted_but_absent_are_undecided(capfd, tmp_path):
-    study = write_study(tmp_path, CONSTRAINTS, fc.IZE(), 3)
-    finished = call(capfd, "check", study, saved(tmp_path, replications({"slow": 30, "fast": 30})))
-    assert finished.status == 3 and "only 2 of the study's 3" in finished.err

@@ -134,14 +134,8 @@ def test_an_output_with_a_systems_name_stays_an_output():
     rows = "".join(f"{number},{number % 7}.5,{number}.25\n" for number in range(1, 41))
     data = read(f"replication,wait,treatment\n{rows}")[0]
     assert (data["system"].nunique(), list(data.columns[1:])) == (1, ["wait", "treatment"])
-    assert (
-        len(
-            fc.check(
-                data.drop(columns="system"), [fc.Constraint("wait", at_most=9, tolerance=1)], fc.FB()
-            ).table
-        )
-        == 1
-    )
+    wait = [fc.Constraint("wait", at_most=9, tolerance=1)]
+    assert len(fc.check(data.drop(columns="system"), wait, fc.FB()).table) == 1
 
 
 @pytest.mark.parametrize("peers", [("1", "2", "3"), tuple("abcdefghijklmnopqrstuvwxyz")])

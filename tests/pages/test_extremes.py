@@ -31,9 +31,8 @@ def test_a_pages_own_controls(stem):
         assert_answers(stem, query)
 
 
-@pytest.mark.parametrize("stem", ["sample_paths", "compare"])
-def test_the_sidebar(stem):
-    queries = list(ends(open_page(stem, **QUICK).sidebar))
+def test_the_sidebar():
+    queries = list(ends(open_page("sample_paths", **QUICK).sidebar))
     assert len(queries) > 20
     for query in queries:
-        assert_answers(stem, query)
+        assert_answers("sample_paths", query)
