@@ -66,10 +66,8 @@ def main(arguments: list[str]) -> int | str:
             "On Debian and Ubuntu, the package python3-venv is needed too."
         )
     if is_test:
-        return run(
-            ["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadgroup", *arguments[1:]],
-            ROOT,
-        )
+        parallel = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadgroup"]
+        return run(["-m", "pytest", *parallel, *arguments[1:]], ROOT)
     # -P: a model named like a standard module, such as queue.py, must not take its place.
     return run(["-P", "-m", "feascore", *arguments], Path.cwd())
 

@@ -11,8 +11,9 @@ import pandas as pd
 from feascore import limits
 from feascore.errors import AssumptionWarning, InputError
 from feascore.files.reading import delimited, layouts, workbook
-from feascore.files.reading.body import Body, find_body
+from feascore.files.reading.body import find_body
 from feascore.files.reading.options import Account, Options
+from feascore.files.reading.shortcut import read_clean
 from feascore.files.source import Source, decode, read_bytes
 
 _SQLITE = b"SQLite format 3\0"
@@ -91,7 +92,7 @@ def read_with_account(source: Source, options: Options, account: Account) -> pd.
         return _read_workbook(content, options, account)
     if options.sheet is not None or options.layout == "sheet-per-system":
         raise InputError("A sheet was asked for, but the file is text, not a workbook.")
-    return layouts.arrange(_text_body(content, options, account), options, account)
+    return _read_text(content, options, account)
 
 
 def _journal_path(source: Source) -> Path | None:
@@ -115,14 +116,20 @@ def _read_journal(content: bytes | Path, account: Account) -> pd.DataFrame:
     return read_journal(content)
 
 
-def _text_body(content: bytes, options: Options, account: Account) -> Body:
+def _read_text(content: bytes, options: Options, account: Account) -> pd.DataFrame:
     text, account.encoding, doubtful = decode(content, options.encoding)
     if doubtful:
         account.notice(
             f"The file does not state its encoding, and was read as {account.encoding}. "
             "If names look wrong, give the encoding option or save the file as UTF-8."
         )
-    return find_body(delimited.read_grid(text, options, account), options, account)
+
+    def read(text: bytes, account: Account) -> pd.DataFrame:
+        body = find_body(delimited.read_grid(text, options, account), options, account)
+        return layouts.arrange(body, options, account)
+
+    clean = read_clean(text, read, account) if options == Options() else None
+    return read(text, account) if clean is None else clean
 
 
 def _read_workbook(content: bytes, options: Options, account: Account) -> pd.DataFrame:

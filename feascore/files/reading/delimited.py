@@ -27,12 +27,17 @@ def read_grid(text: bytes, options: Options, account: Account) -> Grid:
     if hint:
         text = text[hint.end() :]
     delimiter = account.delimiter = options.delimiter or (hint[1].decode() if hint else _guess(text, options))
-    lines = max(_count(text, "\n"), _count(text, "\r") if b"\r" in text else 0)
+    lines = count_lines(text)
     check_size(lines, 1)
     grid = _read_rectangle(text, delimiter, lines) or Grid.from_rows(_rows(text, delimiter))
     if b'"' in text and len(grid.cells) <= lines:
         _refuse_open_quote(grid, delimiter)
     return grid
+
+
+def count_lines(text: bytes) -> int:
+    """Line ends, of whichever kind."""
+    return max(_count(text, "\n"), _count(text, "\r") if b"\r" in text else 0)
 
 
 def _count(text: bytes, character: str) -> int:

@@ -79,7 +79,7 @@ def _wide(
     values = read_numbers([(columns[at], body.cells[at]) for at in numeric], options, account)
     read = {at: _with_text(found, body.cells[at]) for at, found in zip(numeric, values, strict=True)}
     outputs = [read.get(at, body.cells[at].array)[order] for at in columns]
-    return _table(systems, rows, list(columns.values()), outputs)
+    return table_of(systems, rows, list(columns.values()), outputs)
 
 
 def _value_columns(body: Body, roles: Roles, account: Account) -> dict[int, str]:
@@ -214,7 +214,7 @@ def _pivot(entries: _Entries, account: Account) -> pd.DataFrame:
         raise InputError(_repeat(what, systems.of(at), entries.cells.index[[at, holder[at]]], account))
     notice_gaps(systems.take(firsts), numbers[firsts], account)
     columns = [_gather(entries, positions) for positions in source]
-    return _table(systems.take(firsts), entries.cells.index[firsts], outputs.names, columns)
+    return table_of(systems.take(firsts), entries.cells.index[firsts], outputs.names, columns)
 
 
 def _gather(entries: _Entries, positions: np.ndarray) -> np.ndarray:
@@ -234,7 +234,7 @@ def _gather(entries: _Entries, positions: np.ndarray) -> np.ndarray:
     return mixed
 
 
-def _table(systems: Labels, rows: pd.Index, names: list[str], outputs: list[Any]) -> pd.DataFrame:
+def table_of(systems: Labels, rows: pd.Index, names: list[str], outputs: list[Any]) -> pd.DataFrame:
     labels = pd.array(pa.array(systems.names, pa.large_string()).take(systems.codes), dtype="str")
     table = pd.DataFrame(dict(enumerate([labels, *outputs])), index=rows, copy=False)
     table.columns = pd.Index([SYSTEM, *(f"{name} (output)" if name == SYSTEM else name for name in names)])
