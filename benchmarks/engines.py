@@ -76,7 +76,7 @@ def scaling() -> None:
         each = np.divide(
             best_seconds(*works), [work() * count for work, (_, count) in zip(works, cases, strict=True)]
         )
-        # The tenth on top is room for timing noise.
+        # Linear time gives 1; the tenth on top is room for timing noise.
         against_target(f"{engine}: time an observation, at 10x the systems", each[1] / each[0], at_most=1.1)
         against_target(f"{engine}: time an observation, at 10x the runs", each[2] / each[0], at_most=1.1)
         growth = peak_bytes(large, 3 * runs, engine) / peak_bytes(usual, 3 * runs // 10, engine)

@@ -15,7 +15,7 @@ from feascore.studies.planning.result import RECOMMENDED
 from feascore.studies.planning.sensitivity import ALL_TOGETHER
 
 _REPLICATIONS = "Replications"
-_CURVE_COLOURS = (theme.BLUE, theme.ORANGE, theme.GREEN, theme.SKY, theme.RED, theme.VIOLET)
+_CURVE_COLOURS = (theme.GREEN, theme.VIOLET, theme.RED, theme.SKY, theme.BLUE, theme.ORANGE)
 _CURVE_SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "triangle-down")
 _MOST_SYSTEMS, _LONGEST_LABEL = 10, 26
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from feascore.errors import InputError
-from feascore.files.reading.options import Account, Options
+from feascore.files.reading import words
+from feascore.files.reading.options import Account, Options, quoted
 from feascore.files.replications import read_with_account
 from feascore.files.source import Source
 from feascore.files.table import SYSTEM, systems_and_values
@@ -58,20 +59,24 @@ def read_moments(source: Source) -> MomentsTable:
         if (earlier := found.setdefault((output.casefold(), role), column)) != column:
             raise InputError(f"The columns {earlier!r} and {column!r} both give the {role} of {output!r}.")
         names.setdefault(output.casefold(), output)
-    for key, role in found:
-        if (key, missing := "mean" if role == "sd" else "sd") not in found:
-            raise InputError(f"The output {names[key]!r} has no column for its {missing}. {_HOW}")
-    columns = {output: (found[key, "mean"], found[key, "sd"]) for key, output in names.items()}
+    paired = {key: output for key, output in names.items() if {(key, "mean"), (key, "sd")} <= found.keys()}
+    if unpaired := quoted([column for (key, _), column in found.items() if key not in paired]):
+        if not paired:
+            raise InputError(f"No output has both a mean and an sd among {unpaired}. {_HOW}")
+        account.notice(f"Left out {unpaired}: an output needs both a mean and an sd.")
+    if totals := quoted(rows.loc[rows[SYSTEM].str.fullmatch(words.SUMMARY, case=False), SYSTEM].tolist()):
+        account.notice(f"Took {totals} as a system. Remove the row if it only sums up the others.")
+    columns = {output: (found[key, "mean"], found[key, "sd"]) for key, output in paired.items()}
     return MomentsTable(rows, columns, account.notices)
 
 
 def _output_and_role(column: str) -> tuple[str, str]:
     """'sd of wait', 'wait_sd' and 'Wait (SD)' all give the sd of wait. A bare name gives a mean."""
-    for role, words in _WORDS.items():
+    for role, spellings in _WORDS.items():
         for pattern in (
-            rf"(?:{words})()",
-            rf"(.+?)[\s_(-]+(?:{words})\)?",
-            rf"(?:{words})(?: of)?[\s_(-]+(.+?)\)?",
+            rf"(?:{spellings})()",
+            rf"(.+?)[\s_(-]+(?:{spellings})\)?",
+            rf"(?:{spellings})(?: of)?[\s_(-]+(.+?)\)?",
         ):
             if match := re.fullmatch(pattern, column.strip(), re.IGNORECASE):
                 return match[1] or "output", role

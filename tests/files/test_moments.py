@@ -22,6 +22,12 @@ def test_tables_as_people_type_them(text):
     assert scenario.sds["wait"].tolist() == [1, 2.5]
 
 
+def test_remarks_and_totals_get_a_notice():
+    table = read_moments(StringIO("system,wait,wait sd,Remarks\na,1,1,ok\nb,2,1,\nTotal,3,2,"))
+    assert table.scenario(WAIT).k == 3
+    assert ["'Remarks'" in table.notices[0], "'Total'" in table.notices[1]] == [True, True]
+
+
 def test_bare_columns_are_numbered_systems_with_one_output():
     scenario = read_moments(StringIO("mean,sd\n1.5,2\n3.5,4")).scenario(
         [fc.Constraint("output", at_most=2, tolerance=1)]
@@ -32,7 +38,7 @@ def test_bare_columns_are_numbered_systems_with_one_output():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("system,wait\na,1", "no column for its sd"),
+        ("system,wait\na,1", "both a mean and an sd among 'wait'"),
         ("system,wait,wait mean,wait sd\na,1,1,1", "both give the mean"),
         ("system,wait,wait sd\na,1,1\na,2,1", "'a' has 2 rows"),
         ("system,wait,wait sd\na,1,1\nb,2,\nc,2,1", "(?i)row 3.*wait sd"),
