@@ -81,7 +81,7 @@ def as_constraints(constraints: Constraint | Iterable[Constraint]) -> tuple[Cons
 def match_output(name: str, outputs: Iterable[Name]) -> Name:
     """The output that a constraint names: exactly if there is one, else ignoring case and outer spaces."""
     known = list(outputs)
-    matches = [output for output in known if output == name]
+    matches: list[Name] = [output for output in known if output == name]
     if not matches:
         matches = [output for output in known if str(output).strip().casefold() == name.strip().casefold()]
     if len(matches) > 1:

@@ -23,7 +23,8 @@ def is_warm() -> bool:
 
 def warm_up(progress: Progress) -> None:
     tiny = benchmark(k=1, s=1, d=1)
-    resampled = Resampled(Pools(*np.ones((3, 1, 1)), np.zeros((1, 1), dtype=int)), np.ones(1))
+    one = np.ones((1, 1))
+    resampled = Resampled(Pools(one, one, one, np.zeros((1, 1), dtype=np.int64)), np.ones(1))
     engines = [(tiny, "auto"), (tiny, "step"), (inventory(), "step"), (resampled, "step")]
     uses = list(product(PROCEDURES.values(), engines))
     cancelled = np.ones(1, dtype=np.bool_)  # compiling is all that is wanted
