@@ -37,8 +37,8 @@ def install(folder: Path) -> Path:
         source = f"git+{ROOT.as_uri()}"
     else:
         subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", folder, ROOT], check=True)
-        source = next(folder.glob("*.whl")).as_uri()
-    subprocess.run([*pip, "install", f"feascore[examples] @ {source}"], check=True)
+        source = str(next(folder.glob("*.whl")))
+    subprocess.run([*pip, "install", source, "simpy"], check=True)  # the example model needs SimPy
     return next(folder.glob("env/lib/*/site-packages/feascore"))
 
 

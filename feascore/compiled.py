@@ -12,8 +12,6 @@ import platformdirs
 from numba.core import event
 from numba.extending import overload
 
-COMPILING = "Compiling the simulation engine. This happens only once, and takes up to a minute."
-
 _PACKAGE = Path(__file__).parent
 
 # Kernels never allocate, so numba's reference counting is pure cost, and its atomics would make threads wait.

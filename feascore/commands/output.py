@@ -112,9 +112,9 @@ def progress_bar(description: str) -> Iterator["Progress"]:
 
 def announce_compiling() -> None:
     """Explain the pause, should a kernel turn out not to be cached yet."""
-    from feascore.compiled import COMPILING, on_first_compile
+    from feascore.compiled import on_first_compile
 
-    on_first_compile(lambda: complain(COMPILING))
+    on_first_compile(lambda: complain("Compiling what this command needs. It is kept for next time."))
 
 
 @contextmanager

@@ -10,7 +10,6 @@ from typing import Any
 
 import streamlit as st
 
-from feascore.compiled import COMPILING
 from feascore.montecarlo.warmup import is_warm, warm_up
 from pages._ui.work import Desk, Result, Steps, Work, running_anywhere
 
@@ -71,6 +70,7 @@ def carried_on() -> Iterator[None]:
 def compile_once() -> None:
     notice = st.empty()
     if not is_warm():
-        notice.progress(0.0, COMPILING)
-        warm_up(lambda done, total: notice.progress(done / (total or 1), COMPILING))
+        text = "Compiling the simulation engine. This happens only once, and takes up to a minute."
+        notice.progress(0.0, text)
+        warm_up(lambda done, total: notice.progress(done / (total or 1), text))
         notice.empty()
