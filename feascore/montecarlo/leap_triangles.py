@@ -13,10 +13,11 @@ import numpy as np
 from feascore.compiled import kernel
 from feascore.montecarlo.leap import chi_square, leap
 from feascore.procedures.rule import OPEN, State
-from feascore.procedures.triangles import Triangles, edges, judge, open_triangles
+from feascore.procedures.triangles import F_D, F_U, Triangles, edges, judge, open_triangles
 
 _OUT_OF_REACH = 7.0  # standard deviations; a jump strays this far less than once in 10^11
 _SHORTEST_JUMP = 3  # fewer stages than this are cheaper to draw one by one
+_CLOSE = 6.0  # standard deviations; so near an edge, a few single stages mostly cross it for less than a jump
 
 
 class Edge(NamedTuple):
@@ -36,8 +37,8 @@ def leap_triangles(
         state.estimate = mean + sd / math.sqrt(rule.set_aside) * rng.standard_normal()
     open_triangles(rule, state)
     while state.verdict == OPEN and state.seen < cutoff:
-        above, above_lasts = _nearest_edge(rule, state, 1.0, mean)
-        below, below_lasts = _nearest_edge(rule, state, -1.0, mean)
+        above, above_lasts = _nearest_edge(rule, state, 1.0, mean, sd)
+        below, below_lasts = _nearest_edge(rule, state, -1.0, mean, sd)
         closes = (above.gap + below.gap) / (above.approach + below.approach)
         lasts = min(above_lasts, below_lasts, closes if closes > 0 else np.inf, cutoff - state.seen)
         shortest = max(1.0, state.seen * 2.0**-52)  # past 2**53 a float cannot add one
@@ -48,24 +49,36 @@ def leap_triangles(
 
 
 @kernel
-def _nearest_edge(rule: Triangles, state: State, side: float, mean: float) -> tuple[Edge, float]:
-    """The nearest live edge above (side 1) or below (-1), and for how many stages it stays the nearest."""
+def _nearest_edge(rule: Triangles, state: State, side: float, mean: float, sd: float) -> tuple[Edge, float]:
+    """The nearest edge that matters above (side 1) or below (-1), and for how many stages it stays the nearest."""
     nearest, lasts = Edge(np.inf, 0.0), np.inf
+    inner = F_U if side > 0 else F_D
     for is_second_pass in range(2 if state.levels > 1 else 1):
         for level in range(state.levels):
-            for subroutine in range(2 if level < state.levels - 1 else 1):
+            is_relaxed = level < state.levels - 1
+            for subroutine in range(2 if is_relaxed else 1):
                 if state.exits[level, subroutine] != 0:
                     continue
-                height, upper, lower = edges(rule, state, level, subroutine)
-                slope = upper if side > 0 else lower
-                gap = height + side * (slope * (state.seen - rule.set_aside) - state.total)
-                approach = side * (mean - slope)
+                # A path past a level's outer edge is past the inner one too. When it crossed that one only
+                # matters if it might otherwise have left the same triangle by the opposite edge.
+                if is_relaxed and subroutine == inner:
+                    opposite = _edge(rule, state, level, subroutine, -side, mean)
+                    if _is_never_reached(opposite, sd):
+                        continue
+                edge = _edge(rule, state, level, subroutine, side, mean)
                 if is_second_pass:
-                    if approach > nearest.approach:
-                        lasts = min(lasts, (gap - nearest.gap) / (approach - nearest.approach))
-                elif gap < nearest.gap:
-                    nearest = Edge(gap, approach)
+                    if edge.approach > nearest.approach:
+                        lasts = min(lasts, (edge.gap - nearest.gap) / (edge.approach - nearest.approach))
+                elif edge.gap < nearest.gap:
+                    nearest = edge
     return nearest, lasts
+
+
+@kernel
+def _edge(rule: Triangles, state: State, level: int, subroutine: int, side: float, mean: float) -> Edge:
+    height, upper, lower = edges(rule, state, level, subroutine)
+    slope = upper if side > 0 else lower
+    return Edge(height + side * (slope * (state.seen - rule.set_aside) - state.total), side * (mean - slope))
 
 
 @kernel
@@ -77,9 +90,10 @@ def _wander(
     while True:
         up = Edge(above.gap - above.approach * gone - noise, above.approach)
         down = Edge(below.gap - below.approach * gone + noise, below.approach)
-        if gone >= longest or (gone > 0 and min(up.gap, down.gap) <= 0):
+        gap = min(up.gap, down.gap)
+        if gone >= longest or (gone > 0 and gap <= 0):
             return gone, noise
-        stages = np.floor(min(_longest_jump(up, down, sd), longest - gone))
+        stages = 1.0 if gap < _CLOSE * sd else np.floor(min(_longest_jump(up, down, sd), longest - gone))
         if stages >= _SHORTEST_JUMP:
             stages, more = _jump(up, down, sd, stages, rng)
         else:
@@ -99,13 +113,20 @@ def _longest_jump(up: Edge, down: Edge, sd: float) -> float:
 
 
 @kernel
+def _is_never_reached(edge: Edge, sd: float) -> bool:
+    """Whether gap − approach · n stays above 7 sd √n for every n."""
+    return edge.gap > 0 and (_OUT_OF_REACH * sd) ** 2 + 4 * edge.approach * edge.gap < 0
+
+
+@kernel
 def _out_of_reach(edge: Edge, sd: float) -> float:
     """The first n at which gap − approach · n shrinks to 7 sd √n."""
-    reach = _OUT_OF_REACH * sd
-    discriminant = reach * reach + 4 * edge.approach * edge.gap
     if edge.gap <= 0:  # only with no variance, when the triangles are empty
         return 0.0
-    return np.inf if discriminant < 0 else (2 * edge.gap / (reach + math.sqrt(discriminant))) ** 2
+    if _is_never_reached(edge, sd):
+        return np.inf
+    reach = _OUT_OF_REACH * sd
+    return (2 * edge.gap / (reach + math.sqrt(reach**2 + 4 * edge.approach * edge.gap))) ** 2
 
 
 @kernel

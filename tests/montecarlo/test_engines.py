@@ -58,6 +58,12 @@ def test_on_long_paths(procedure):
     assert_alike(scenario, procedure, 4000)
 
 
+@pytest.mark.parametrize("procedure", [fc.IZR(xi=3, levels=3), fc.IZE(n0_kept=0)], ids=repr)
+def test_on_clear_cases_where_leap_passes_over_inner_edges(procedure):
+    means = [[-0.7], [-0.2], [0.1], [0.4], [1.0]]
+    assert_alike(fc.Scenario(means, 1, [fc.Constraint("a", at_most=0, tolerance=0.02)]), procedure, 4000)
+
+
 def test_with_the_smallest_first_stage():
     scenario = fc.Scenario([[0.5]], 1, [fc.Constraint("a", at_most=0, tolerance=0.5)])
     for procedure in (fc.FB(n0=2), fc.IZR(n0=2, alpha=0.2), fc.IZE(n0_estimate=2, n0_kept=0, alpha=0.2)):
