@@ -68,14 +68,17 @@ def peak_bytes(scenario: KnownProblem, runs: int, engine: str) -> int:
     return peak
 
 
+def observations(scenario: KnownProblem, runs: int, repeats: int, engine: str) -> float:
+    return sum(run(scenario, fc.IZE(), runs, engine) * runs for _ in range(repeats))
+
+
 def scaling() -> None:
     usual, large = fc.benchmark(means="CM", d=0.5), fc.benchmark(means="CM", d=0.5, k=990)
     for engine, runs in (("leap", 1000), ("step", 100)):
-        cases = [(usual, runs), (large, runs), (usual, 10 * runs)]
-        works = [partial(run, scenario, fc.IZE(), count, engine) for scenario, count in cases]
-        each = np.divide(
-            best_seconds(*works), [work() * count for work, (_, count) in zip(works, cases, strict=True)]
-        )
+        # The small case is timed ten times over: the best of short timings would dodge more of the noise.
+        cases = [(usual, runs, 10), (large, runs, 1), (usual, 10 * runs, 1)]
+        works = [partial(observations, *case, engine) for case in cases]
+        each = np.divide(best_seconds(*works), [work() for work in works])
         # Linear time gives 1; the tenth on top is room for timing noise.
         against_target(f"{engine}: time an observation, at 10x the systems", each[1] / each[0], at_most=1.1)
         against_target(f"{engine}: time an observation, at 10x the runs", each[2] / each[0], at_most=1.1)
