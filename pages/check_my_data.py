@@ -17,10 +17,7 @@ with left.container(border=True, height="stretch"):
     st.subheader("1. Your replications", anchor=False)
     reading = data_input.replications("check", example.replications_text)
 with right.container(border=True, height="stretch"):
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.subheader("2. Your constraints", anchor=False)
-        constraints_input.study_loader()
-    constraints_input.load_error()
+    constraints_input.heading("2. Your constraints")
     constraints = constraints_input.constraints(reading.outputs, is_example=reading.is_example)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         procedure = procedure_input.procedure()

@@ -22,8 +22,10 @@ with inputs.container(border=True):
     with text.errors_shown():
         if start == BENCHMARK:
             source = plan_inputs.benchmark(experiment)
+        elif start == GUESS:
+            source = plan_inputs.guess()
         else:
-            source = plan_inputs.pilot() if start == PILOT else plan_inputs.guess()
+            source = plan_inputs.pilot()
     with text.errors_shown(), st.container(horizontal=True, vertical_alignment="bottom"):
         seed = controls.seed(width=130)
         guarantee = plan_inputs.guarantee()

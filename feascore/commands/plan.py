@@ -125,6 +125,7 @@ def _write(path: Path, text: str) -> None:
 
 
 def _content(result: "Plan", pace: "Pace | None") -> dict[str, Any]:
+    from feascore.procedures.base import named_settings
     from feascore.studies.planning import wording
 
     times = pace and {
@@ -142,7 +143,7 @@ def _content(result: "Plan", pace: "Pace | None") -> dict[str, Any]:
         "chance_within_budget",
     )
     return {
-        "best": {"name": type(result.best).__name__, **result.best.settings()},
+        "best": named_settings(result.best),
         **{name: getattr(result, name) for name in figures},
         "seconds": times,
         "seed": result.seed,

@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 from feascore import limits
 from feascore.errors import InputError
+from feascore.files.source import SQLITE_MARK
 from feascore.problem import Constraint, as_constraints
 from feascore.procedures import PROCEDURES, Procedure
+from feascore.procedures.base import named_settings
 from feascore.validation import flag, seed_or_fresh
 
 FORMAT = 1
@@ -32,7 +34,7 @@ class Design(NamedTuple):
 
 def check_header(header: bytes, name: str) -> None:
     """Judged from the first bytes, so that SQLite never opens, and perhaps repairs, a file that is not ours."""
-    if not header.startswith(b"SQLite format 3\0") or header[68:72] != _APPLICATION:
+    if not header.startswith(SQLITE_MARK) or header[68:72] != _APPLICATION:
         raise InputError(f"{name} is not a feascore journal.")
     if (version := int.from_bytes(header[60:64], "big")) != FORMAT:
         advice = " Upgrade feascore." if version > FORMAT else ""
@@ -44,7 +46,7 @@ def check_header(header: bytes, name: str) -> None:
 def write_design(database: sqlite3.Connection, design: Design) -> None:
     values = design._asdict() | {
         "constraints": [asdict(constraint) for constraint in design.constraints],
-        "procedure": {"name": type(design.procedure).__name__, **design.procedure.settings()},
+        "procedure": named_settings(design.procedure),
     }
     with database:
         database.execute("BEGIN")

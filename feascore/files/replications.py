@@ -14,9 +14,7 @@ from feascore.files.reading import delimited, layouts, workbook
 from feascore.files.reading.body import find_body
 from feascore.files.reading.options import Account, Options
 from feascore.files.reading.shortcut import read_clean
-from feascore.files.source import Source, decode, read_bytes
-
-_SQLITE = b"SQLite format 3\0"
+from feascore.files.source import SQLITE_MARK, Source, decode, read_bytes
 
 
 def read_replications(
@@ -85,7 +83,7 @@ def read_with_account(source: Source, options: Options, account: Account) -> pd.
     if journal := _journal_path(source):
         return _read_journal(journal, account)
     content = read_bytes(source, limits.FILE_BYTES)
-    if content.startswith(_SQLITE):
+    if content.startswith(SQLITE_MARK):
         return _read_journal(content, account)
     if workbook.is_workbook(content):
         account.kind = "workbook"
@@ -104,7 +102,7 @@ def _journal_path(source: Source) -> Path | None:
         if not path.is_file():
             return None
         with path.open("rb") as file:
-            return path if file.read(len(_SQLITE)) == _SQLITE else None
+            return path if file.read(len(SQLITE_MARK)) == SQLITE_MARK else None
     except (OSError, ValueError, RuntimeError):
         return None  # Reading it as a table says why.
 

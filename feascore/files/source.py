@@ -15,6 +15,7 @@ from feascore.validation import refuse
 
 Source = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
 
+SQLITE_MARK = b"SQLite format 3\0"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

@@ -18,6 +18,7 @@ from feascore.errors import InputError
 from feascore.files.source import Source, decode, plain, read_bytes
 from feascore.problem import Constraint, as_constraints
 from feascore.procedures import PROCEDURES, Procedure
+from feascore.procedures.base import named_settings
 from feascore.validation import refuse, whole
 
 FORMAT = 1
@@ -61,7 +62,7 @@ def study_text(study: Study) -> str:
         top["systems"] = int(study.systems)
     elif isinstance(study.systems, Collection):
         top["systems"] = [label if type(label) in (int, float) else str(label) for label in study.systems]
-    procedure = {"name": type(study.procedure).__name__, **study.procedure.settings()}
+    procedure = named_settings(study.procedure)
     tables = [tomli_w.dumps(top), "[procedure]\n" + tomli_w.dumps(procedure)]
     for constraint in study.constraints:
         keys = {

@@ -27,6 +27,10 @@ _CHUNK_WORK = 3e6
 _LEAP_WORK = 100  # for one constraint
 
 
+def stream(seed: int, number: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(number,))))
+
+
 class Simulation:
     """`k` is the size of the study, when the scenario holds only some of its systems."""
 
@@ -80,8 +84,7 @@ class Simulation:
         size = max(1, int(_CHUNK_WORK / self.work))
 
         def chunk(first: int, cancelled: np.ndarray) -> Summary:
-            rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(first,))))
-            return summarise(self.run(min(size, macro_reps - first), rng, cancelled))
+            return summarise(self.run(min(size, macro_reps - first), stream(seed, first), cancelled))
 
         return ((first, partial(chunk, first)) for first in range(0, macro_reps, size))
 

@@ -89,5 +89,10 @@ def as_procedure(procedure: object) -> Procedure:
     return procedure
 
 
+def named_settings(procedure: Procedure) -> dict[str, Any]:
+    """As study files, journals and JSON hold a procedure."""
+    return {"name": type(procedure).__name__, **procedure.settings()}
+
+
 def checked_n0(n0: object, name: str = "n0") -> int:
     return whole(name, n0, 2, limits.FIRST_STAGE)

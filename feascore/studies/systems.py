@@ -9,6 +9,7 @@ import pandas as pd
 
 from feascore import limits
 from feascore.errors import InputError
+from feascore.files.reading.options import some
 from feascore.validation import refuse, whole
 
 Systems = Iterable[Hashable] | Mapping[Any, Any]
@@ -85,8 +86,7 @@ def missing_from(labels: Iterable[Hashable], wanted: Iterable[Hashable]) -> list
 
 
 def listed(labels: Sequence[Hashable], most: int = 8) -> str:
-    rest = f" and {len(labels) - most:,} more" if len(labels) > most else ""
-    return ", ".join(map(repr, labels[:most])) + rest
+    return some(map(repr, labels), len(labels), most)
 
 
 def label_index(labels: Sequence[Hashable]) -> pd.Index:

@@ -53,7 +53,9 @@ class Draft:
 
 
 def draft() -> Draft:
-    return st.session_state.setdefault(_DRAFT, Draft())
+    if _DRAFT not in st.session_state:
+        st.session_state[_DRAFT] = Draft()
+    return st.session_state[_DRAFT]
 
 
 def constraints(outputs: Sequence[str], *, is_example: bool) -> tuple[Constraint, ...] | None:
@@ -157,9 +159,17 @@ def systems(in_data: int | None) -> tuple[Hashable, ...] | int | None:
     return current.systems
 
 
-def study_loader() -> None:
-    """A button that loads a study file into the draft. Draw `load_error` after it."""
+def heading(title: str) -> None:
+    """The title, beside a button that loads a study file into the draft."""
     current = draft()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader(title, anchor=False)
+        _study_loader(current)
+    if current.load_error and st.session_state.get("study-file") is not None:
+        st.error(literal(f"{current.load_error} Nothing was loaded."), icon=":material/error:")
+
+
+def _study_loader(current: Draft) -> None:
 
     def load() -> None:
         current.load_error = None
@@ -176,12 +186,6 @@ def study_loader() -> None:
             on_change=load,
             max_upload_size=limits.STUDY_FILE_BYTES // 10**6,
         )
-
-
-def load_error() -> None:
-    current = draft()
-    if current.load_error and st.session_state.get("study-file") is not None:
-        st.error(literal(f"{current.load_error} Nothing was loaded."), icon=":material/error:")
 
 
 def study_button(study: Study, **options: Any) -> None:

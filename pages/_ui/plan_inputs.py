@@ -33,7 +33,7 @@ class Source:
 
 def pilot() -> Source | None:
     reading = data_input.replications("plan", _EXAMPLE_PILOT)
-    _constraints_heading()
+    constraints_input.heading("Your constraints")
     constraints = constraints_input.constraints(reading.outputs, is_example=reading.is_example)
     systems = constraints_input.systems(reading.systems)
     if reading.data is None or constraints is None:
@@ -50,7 +50,7 @@ def guess() -> Source | None:
     )
     outputs = list(dict.fromkeys(filter(None, map(str.strip, typed.split(",")))))[: limits.CONSTRAINTS]
     table = st.container()
-    _constraints_heading()
+    constraints_input.heading("Your constraints")
     constraints = constraints_input.constraints(outputs, is_example=True)
     if constraints is None:
         return None
@@ -84,17 +84,12 @@ def guarantee() -> Procedure:
     return Mixture(alpha=alpha, independent=independent)
 
 
-def _constraints_heading() -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.subheader("Your constraints", anchor=False)
-        constraints_input.study_loader()
-    constraints_input.load_error()
-
-
 def _guess_table(names: Sequence[str]) -> pd.DataFrame:
     """What was typed outlives the editor, which starts afresh whenever its columns change."""
     columns = ["system", *(f"{moment} {name}" for name in names for moment in ("mean", "sd"))]
-    kept = st.session_state.setdefault(_GUESS, {"typed": _example_guess()})
+    if _GUESS not in st.session_state:
+        st.session_state[_GUESS] = {"typed": _example_guess()}
+    kept = st.session_state[_GUESS]
     key = f"guess-{columns}"
     if key not in st.session_state:
         kept["shown"] = kept["typed"].reindex(columns=columns).reset_index(drop=True)

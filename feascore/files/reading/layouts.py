@@ -14,7 +14,14 @@ from feascore.files.reading.columns import Roles, assign_roles, replication_in
 from feascore.files.reading.grid import STORED, Grid, as_typed, check_size, filled
 from feascore.files.reading.numbers import read_numbers
 from feascore.files.reading.options import Account, Options, as_names, quoted
-from feascore.files.reading.rows import Labels, labels_from, notice_gaps, replication_order, replications_only
+from feascore.files.reading.rows import (
+    Labels,
+    labels_from,
+    notice_gaps,
+    repeated,
+    replication_order,
+    replications_only,
+)
 from feascore.files.table import SYSTEM, BadCell, is_usable
 
 
@@ -68,9 +75,8 @@ def _wide(
     systems, rows = systems.take(order), body.cells.index[order]
     if numbers is not None:
         numbers = numbers[order]
-        repeated = (numbers[1:] == numbers[:-1]) & (systems.codes[1:] == systems.codes[:-1])
-        if repeated.any():
-            at = int(repeated.argmax())
+        if (repeats := repeated(systems, numbers)).any():
+            at = int(repeats.argmax())
             raise InputError(
                 _repeat(f"Replication {numbers[at]}", systems.of(at), rows[at : at + 2], account)
             )

@@ -196,6 +196,11 @@ def replication_order(systems: np.ndarray, numbers: np.ndarray) -> np.ndarray | 
     return order[group_order(systems[order])]
 
 
+def repeated(systems: Labels, numbers: np.ndarray) -> np.ndarray:
+    """Whether the next row is the same replication again, given rows in replication order."""
+    return (numbers[1:] == numbers[:-1]) & (systems.codes[1:] == systems.codes[:-1])
+
+
 def notice_gaps(systems: Labels, numbers: np.ndarray, account: Account) -> None:
     """Report missing replication numbers, given rows in replication order."""
     first = min(int(numbers.min()), 1)

@@ -13,7 +13,7 @@ from feascore.files.reading.delimited import count_lines
 from feascore.files.reading.grid import as_typed, check_size
 from feascore.files.reading.layouts import table_of
 from feascore.files.reading.options import Account
-from feascore.files.reading.rows import Labels, notice_gaps, replication_order
+from feascore.files.reading.rows import Labels, notice_gaps, repeated, replication_order
 from feascore.files.table import is_usable
 
 WORTH_IT = 2_000_000  # bytes
@@ -42,7 +42,7 @@ def read_clean(
         return None
     order = replication_order(systems.codes, numbers)
     systems, numbers = systems.take(order), numbers[order]
-    if ((numbers[1:] == numbers[:-1]) & (systems.codes[1:] == systems.codes[:-1])).any():
+    if repeated(systems, numbers).any():
         return None
     vars(account).update(vars(found), encoding=account.encoding, notices=account.notices)
     notice_gaps(systems, numbers, account)

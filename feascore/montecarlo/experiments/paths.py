@@ -13,8 +13,9 @@ from feascore import limits
 from feascore.errors import InputError
 from feascore.montecarlo.evaluation import share_interval
 from feascore.montecarlo.experiments.alone import Place
-from feascore.montecarlo.experiments.together import block_sizes, decide, decide_many, rough_lengths, stream
+from feascore.montecarlo.experiments.together import block_sizes, decide, decide_many, rough_lengths
 from feascore.montecarlo.outcomes import Outcomes
+from feascore.montecarlo.simulation import stream
 from feascore.montecarlo.tally import wrong_verdicts
 from feascore.procedures import Procedure
 from feascore.procedures.monitor import Referee, Trace

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from feascore import limits
-from feascore.montecarlo.experiments.together import block_sizes, decide_many, rough_lengths, stream
+from feascore.montecarlo.experiments.together import block_sizes, decide_many, rough_lengths
+from feascore.montecarlo.simulation import stream
 from feascore.montecarlo.tally import wrong_verdicts
 from feascore.problem import Constraint
 from feascore.procedures import Procedure

@@ -21,10 +21,6 @@ _DRAWS_TO_START = 20_000  # setting up a system costs about as much as drawing t
 _LARGEST_BLOCK = 16_384
 
 
-def stream(seed: int, number: int) -> np.random.Generator:
-    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(number,))))
-
-
 def block_sizes() -> Iterator[int]:
     """Growing, so that short paths waste few draws and long ones few calls."""
     size = 256
