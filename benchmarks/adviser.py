@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 import feascore as fc
+from feascore.diagnostics.adviser import find_doubts
 from feascore.procedures import Procedure
 from feascore.scenarios.resampled import Resampled
-from feascore.studies.doubts import find_doubts
 
 K, VALUES = 20, 2**20
 

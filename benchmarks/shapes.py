@@ -13,7 +13,7 @@ import feascore as fc
 from feascore.montecarlo.experiments.comparison import share_of
 from feascore.montecarlo.experiments.robustness import SYSTEMS, edge_scenario
 from feascore.procedures import Procedure
-from feascore.procedures.monitor import Referee
+from feascore.procedures.monitor import PreparedProcedure
 from feascore.procedures.rule import FEASIBLE, INFEASIBLE, OPEN
 from feascore.scenarios.shapes import SHAPES
 
@@ -49,12 +49,12 @@ def resampled(values: np.ndarray, side: int, procedure: Procedure) -> tuple[floa
     """
     mean, rng = values.mean(), np.random.default_rng(1)
     tolerance = min(0.1 * values.std(), abs(mean) / 2)
-    referee = Referee(
+    prepared = PreparedProcedure(
         procedure, [fc.Constraint("y", at_most=mean - side * tolerance, tolerance=tolerance)], SYSTEMS
     )
     right, used = 0, []
     for _ in range(RUNS * SYSTEMS // 2):
-        monitor = referee.monitor()
+        monitor = prepared.monitor()
         while monitor.verdict == OPEN:
             monitor.feed(values[rng.integers(len(values), size=(1000, 1))])
         right += monitor.verdict == (INFEASIBLE if side > 0 else FEASIBLE)
@@ -90,8 +90,8 @@ def price() -> None:
 def rare_event() -> None:
     constraint = fc.Constraint("y", at_most=0.002, tolerance=0.001, bounds=(0, 1))
     for procedure in (fc.Betting(), fc.Betting(n0=1500)):
-        referee, rng = Referee(procedure, [constraint], 1), np.random.default_rng(1)
-        monitors = [referee.monitor() for _ in range(1000)]
+        prepared, rng = PreparedProcedure(procedure, [constraint], 1), np.random.default_rng(1)
+        monitors = [prepared.monitor() for _ in range(1000)]
         for monitor in monitors:
             while monitor.verdict == OPEN:
                 monitor.feed(1.0 * (rng.random((4000, 1)) < 0.005))

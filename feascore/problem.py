@@ -117,6 +117,11 @@ class Constraint:
         return getattr(self, self.side)
 
     @property
+    def epsilon(self) -> float:
+        """The tolerance as a number to compute with: 0 if there is none."""
+        return self.tolerance or 0.0
+
+    @property
     def sign(self) -> float:
         """The factor that turns this constraint into an at-most one."""
         return -1.0 if self.at_most is None else 1.0
@@ -241,7 +246,7 @@ def match_output(name: str, outputs: Iterable[Name]) -> Name:
 
 
 def tolerances_of(constraints: Sequence[Constraint]) -> np.ndarray:
-    return np.array([constraint.tolerance for constraint in constraints])
+    return np.array([constraint.epsilon for constraint in constraints])
 
 
 def excess(values: np.ndarray, constraints: Sequence[Constraint]) -> np.ndarray:

@@ -5,8 +5,8 @@ import streamlit as st
 from feascore import limits
 from feascore.figures.sweeps import axis_title
 from feascore.montecarlo.experiments.sweeps import AXES, Sweep
+from feascore.planning.wording import duration
 from feascore.procedures import IZR
-from feascore.studies.planning.wording import duration
 from pages._ui.exploring import sweep_results
 from pages._ui.exploring.sweep_presets import NO_SECOND, preset_buttons
 from pages._ui.frame import page

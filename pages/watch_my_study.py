@@ -7,8 +7,9 @@ import streamlit as st
 from feascore.cli import watched_journal
 from feascore.figures.narrowing import narrowing_figure
 from feascore.figures.result import result_figure
-from feascore.studies import watching, wording
-from feascore.studies.watching import Snapshot, Watcher
+from feascore.running import watching
+from feascore.running.watching import Snapshot, Watcher
+from feascore.studies import wording
 from pages._ui.frame import page, settings
 from pages._ui.widgets import display
 from pages._ui.widgets.text import errors_shown, literal

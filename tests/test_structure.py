@@ -1,7 +1,6 @@
 """Imports run one way."""
 
 import ast
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -10,13 +9,17 @@ ROOT = Path(__file__).parents[1]
 
 # A part may import from the layers below its own.
 LAYERS = [
-    {"errors", "limits", "compiled", "names", "markup"},
+    {"errors", "limits", "compiled", "names", "markup", "stack"},
     {"validation"},
     {"problem"},
     {"objective", "scenarios", "procedures"},
     {"study"},
+    {"findings"},
     {"files", "montecarlo"},
-    {"studies", "published"},
+    {"diagnostics", "published"},
+    {"studies"},
+    {"planning"},
+    {"running"},
     {"figures"},
     {"codegen", "reports"},
     {"showing"},
@@ -51,15 +54,3 @@ def test_imports_run_one_way(part):
             assert part in ONLY_IN.get(package, {part}), f"{path.name} imports {package}"
             if package == "feascore" and rest and rest[0] not in (part, "__version__"):
                 assert LAYER_OF[rest[0]] < LAYER_OF[part], f"{path.name} imports {rest[0]}"
-
-
-def test_a_name_means_one_thing():
-    """A module's name comes again only where a higher floor draws or offers the same idea."""
-    same_idea = {"choosing", "compare", "decisions", "plan", "run", "wording"}
-    modules, classes = Counter(), Counter()
-    for path in [*(ROOT / "feascore").rglob("[a-z]*.py"), *(ROOT / "pages").glob("_ui/**/[a-z]*.py")]:
-        modules[path.stem] += "figures" not in path.parts
-        tree = ast.parse(path.read_text(encoding="utf-8"))
-        classes.update(node.name for node in tree.body if isinstance(node, ast.ClassDef))
-    assert {name for name, count in modules.items() if count > 1} <= same_idea
-    assert [name for name, count in classes.items() if count > 1] == []

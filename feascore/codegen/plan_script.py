@@ -4,8 +4,8 @@ from collections.abc import Hashable
 from itertools import count, islice
 
 import feascore
+from feascore.planning import Plan, wording
 from feascore.problem import Bounds, Constraint, match_output
-from feascore.studies.planning import Plan, wording
 
 _SCRIPT = '''\
 """Runs the study planned with feascore {version} (seed {seed}): about {obs} replications.

@@ -18,7 +18,7 @@ from feascore.errors import InputError, ModelError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from feascore.studies.running.model import Model
+    from feascore.running.model import Model
     from feascore.study import Study
 
 INTERRUPTED = 130
@@ -43,8 +43,8 @@ DaskOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask 
 
 def load(study: "Study | None", file: Path | None, command: str | None, timeout: float | None) -> "Model":
     """The model of a file, whose systems must be the study's; or that of a command, with the study's systems."""
-    from feascore.studies.running.loading import as_model, check_same_systems, load_model
-    from feascore.studies.running.program import program
+    from feascore.running.loading import as_model, check_same_systems, load_model
+    from feascore.running.program import program
 
     if file is not None and command is None:
         if timeout is not None:
@@ -60,7 +60,7 @@ def load(study: "Study | None", file: Path | None, command: str | None, timeout:
 
 
 def executor_at(address: str | None) -> AbstractContextManager[Executor | None]:
-    from feascore.studies.running.dispatch import dask_executor
+    from feascore.running.dispatch import dask_executor
 
     return nullcontext() if address is None else dask_executor(address)
 
@@ -73,7 +73,7 @@ def make_pilot(
     workers: int | None,
     dask: str | None,
 ) -> "pd.DataFrame":
-    from feascore.studies.running import piloting
+    from feascore.running import piloting
 
     with executor_at(dask) as executor, output.progress_bar("Making the pilot") as progress:
         data = piloting.make_pilot(model, needs, replications, seed, workers, executor, progress)

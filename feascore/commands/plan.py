@@ -12,8 +12,8 @@ from feascore.commands.reading import Reader, StudyArgument, with_reading_flags
 from feascore.errors import InputError
 
 if TYPE_CHECKING:
-    from feascore.studies.planning import Plan
-    from feascore.studies.planning.wording import Pace
+    from feascore.planning import Plan
+    from feascore.planning.wording import Pace
 
 _SYSTEMS_SHOWN = 5
 
@@ -61,7 +61,7 @@ def plan(
     """
     from feascore.files.study_file import read_study
     from feascore.names import some
-    from feascore.studies.planning.wording import Pace
+    from feascore.planning.wording import Pace
 
     output.check_one_format(as_json, as_csv)
     files = pilot or []
@@ -148,8 +148,8 @@ def _write_files(
 
 
 def _content(result: "Plan", pace: "Pace | None") -> dict[str, Any]:
+    from feascore.planning import wording
     from feascore.procedures.procedure import named_settings
-    from feascore.studies.planning import wording
 
     times = pace and {
         "estimate": pace.time(result.obs),
@@ -180,7 +180,7 @@ def _content(result: "Plan", pace: "Pace | None") -> dict[str, Any]:
 def _print(result: "Plan", pace: "Pace | None") -> None:
     import pandas as pd
 
-    from feascore.studies.planning import wording
+    from feascore.planning import wording
 
     output.say(f"Use {result.best!r}. {wording.saving(result)}\n")
     costs = pd.DataFrame(wording.cost_lines(result, pace), columns=["Cost", "Replications", "Time"])

@@ -15,7 +15,7 @@ from feascore.commands.reading import StudyArgument
 from feascore.errors import InputError
 
 if TYPE_CHECKING:
-    from feascore.studies.running.ledger import Ledger
+    from feascore.running.ledger import Ledger
     from feascore.validation import Progress
 
 _FIRST_LINE, _LONGEST_SILENCE = 2.0, 60.0  # seconds, for progress in a log
@@ -53,8 +53,8 @@ def run(
     Exits with 1 if the model fails, and with 3 if the budget leaves the question open.
     """
     from feascore.files.study_file import read_study
+    from feascore.running.run import Run
     from feascore.studies.result import warn_of
-    from feascore.studies.running.run import Run
 
     output.check_one_format(as_json, as_csv)
     output.check_targets({"--report": report_file}, [study_file, model_file, journal])
@@ -110,7 +110,7 @@ class _Status:
         now, ledger = time.monotonic(), self._ledger
         if self._first is None or now - self._first[0] <= _FORECAST_SECONDS:
             return ""
-        from feascore.studies.watching import time_left
+        from feascore.running.watching import time_left
 
         if now >= self._next_forecast:
             start, self._total = time.monotonic(), ledger.used + ledger.remaining()

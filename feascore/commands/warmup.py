@@ -50,7 +50,7 @@ def compile_everything() -> None:
     from feascore.montecarlo.evaluation import evaluate
     from feascore.objective import Minimize
     from feascore.procedures import PROCEDURES
-    from feascore.procedures.monitor import Referee
+    from feascore.procedures.monitor import PreparedProcedure
     from feascore.scenarios import benchmark, inventory
     from feascore.scenarios.resampled import Resampled
 
@@ -59,9 +59,9 @@ def compile_everything() -> None:
     resampled = Resampled(tiny.constraints, one, one, one, np.zeros(1, dtype=np.int64))
     procedures = [kind() for kind in PROCEDURES.values()]
     for procedure in procedures:
-        referee = Referee(procedure, tiny.constraints, k=1)
-        referee.trace(0, np.arange(100.0))
-        referee.monitor().feed(np.zeros((100, 1)))
+        prepared = PreparedProcedure(procedure, tiny.constraints, k=1)
+        prepared.trace(0, np.arange(100.0))
+        prepared.monitor().feed(np.zeros((100, 1)))
     hopeless = inventory(thresholds=(0.5, 0), tolerances=(0.5, 50))  # settled at once
     cheapest = Minimize("cost", tolerance=50)
     uses = [

@@ -32,10 +32,10 @@ def output_histogram(samples: Iterable[np.ndarray], constraint: Constraint, look
         return figure
     values = np.concatenate(systems)
     cut = constraint.below if constraint.above is None else constraint.above
-    edges = _edges(values, constraint.tolerance, cut)
+    edges = _edges(values, constraint.epsilon, cut)
     if cut is None:
         _add_bars(figure, values, edges, "replications", theme.SKY)
-        _add_normal_curve(figure, systems, edges, constraint.tolerance, look)
+        _add_normal_curve(figure, systems, edges, constraint.epsilon, look)
     else:
         counts = constraint.observed(values) == 1
         _add_bars(figure, values[~counts], edges, "the rest", theme.SKY)

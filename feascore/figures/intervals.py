@@ -101,7 +101,7 @@ def _window(systems: pd.DataFrame, constraint: Constraint | None) -> tuple[float
     values = systems[["mean", "low", "high"]].to_numpy().ravel()
     values, means = values[np.isfinite(values)], systems["mean"].dropna().to_numpy()
     if constraint:
-        threshold, tolerance = constraint.threshold, constraint.tolerance
+        threshold, tolerance = constraint.threshold, constraint.epsilon
         typical = np.quantile(np.abs(means - threshold), 0.5, method="lower") if len(means) else 0.0
         reach = max(_MEDIANS * typical, _TOLERANCES * tolerance)
         values = np.append(
@@ -115,7 +115,7 @@ def _window(systems: pd.DataFrame, constraint: Constraint | None) -> tuple[float
 def _band(constraint: Constraint | None, look: Look) -> list[dict[str, Any]]:
     if constraint is None:
         return []
-    threshold, tolerance = constraint.threshold, constraint.tolerance
+    threshold, tolerance = constraint.threshold, constraint.epsilon
     band = {
         "x0": threshold - tolerance,
         "x1": threshold + tolerance,

@@ -8,8 +8,8 @@ import plotly.graph_objects as go
 from feascore.figures import theme
 from feascore.figures.theme import Look
 from feascore.figures.ticks import short, short_labels
+from feascore.running.watching import narrowing
 from feascore.studies.result import Result
-from feascore.studies.watching import narrowing
 
 # Green and red are left out, since elsewhere they mean a verdict. Each line also has its own dashes.
 _LINES = ((theme.BLUE, "solid"), (theme.ORANGE, "dash"), (theme.PINK, "dot"), (theme.GREY, "dashdot"))

@@ -11,9 +11,9 @@ from feascore.figures import theme
 from feascore.figures.theme import Look
 from feascore.figures.ticks import short_labels
 from feascore.montecarlo.evaluation import Z95
-from feascore.studies.planning import Plan, wording
-from feascore.studies.planning.recommendation import RECOMMENDED
-from feascore.studies.planning.sensitivity import ALL_TOGETHER
+from feascore.planning import Plan, wording
+from feascore.planning.recommendation import RECOMMENDED
+from feascore.planning.sensitivity import ALL_TOGETHER
 
 _REPLICATIONS = "Replications"
 _CURVE_COLOURS = (theme.GREEN, theme.VIOLET, theme.RED, theme.SKY, theme.BLUE, theme.ORANGE)

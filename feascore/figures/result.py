@@ -60,7 +60,7 @@ def _known(result: Result) -> pd.DataFrame:
 
 def _title(constraint: Constraint, systems: pd.DataFrame) -> str:
     doubt = "; not normal" * bool(systems["note"].eq(DOUBTED).any())
-    return f"<b>{short(constraint, 34)}</b><br>band ± {constraint.tolerance:.6g}{doubt}"
+    return f"<b>{short(constraint, 34)}</b><br>band ± {constraint.epsilon:.6g}{doubt}"
 
 
 def _leader(result: Result) -> int | None:

@@ -102,7 +102,7 @@ def systems_and_values(
     values = np.empty((len(outputs), len(data))).T  # most work on them is done a column at a time
     for position, (output, constraint) in enumerate(zip(outputs, constraints, strict=True)):
         values[:, position] = numbers = numbers_in(data[output])
-        if (bad := _unusable(numbers, codes, constraint.tolerance)) is not None:
+        if (bad := _unusable(numbers, codes, constraint.epsilon)) is not None:
             first = int(bad.argmax())
             whose = "" if len(labels) == 1 else f" (system {str(labels[codes[first]])!r})"
             raise InputError(_complaint(data[output], first, whose, others=int(bad.sum()) - 1))

@@ -14,7 +14,7 @@ from feascore.montecarlo.tally import Tally
 from feascore.objective import Objective, good_choices
 from feascore.procedures import Procedure
 from feascore.procedures.contest import Contest, begin, enter, new_contest, next_orders
-from feascore.procedures.monitor import Referee
+from feascore.procedures.monitor import PreparedProcedure
 from feascore.procedures.rule import FEASIBLE, OPEN, Rule, advance, blank_states, note_flags, restart
 from feascore.scenarios import KnownProblem
 from feascore.scenarios.known import Source
@@ -38,8 +38,8 @@ class ContestSimulation(Chunked[Choices]):
         self, scenario: KnownProblem, procedure: Procedure, objective: Objective, k: int | None = None
     ) -> None:
         study = Study(scenario.constraints, procedure, k or scenario.k, objective=objective)
-        referee = Referee(study.deciding, scenario.constraints, study.k)
-        self.scenario, self.procedure, self.engine, self.rule = scenario, procedure, "step", referee.rule
+        prepared = PreparedProcedure(study.deciding, scenario.constraints, study.k)
+        self.scenario, self.procedure, self.engine, self.rule = scenario, procedure, "step", prepared.rule
         self.objective = objective
         drawn, row = scenario, 0
         if objective.columns:
@@ -54,7 +54,7 @@ class ContestSimulation(Chunked[Choices]):
         )
         # An objective that is no constraint has a state too, which only notes whether it has been 0 or 1.
         self._blank = np.append(
-            referee.blank, blank_states(referee.blank.dtype, drawn.constraints[scenario.s :])
+            prepared.blank, blank_states(prepared.blank.dtype, drawn.constraints[scenario.s :])
         )
         sign = objective.sign * drawn.constraints[row].sign if objective.columns else 0.0
         self._inputs = (scenario.s, row, sign, drawn.source())
@@ -75,7 +75,7 @@ class ContestSimulation(Chunked[Choices]):
         best = feasible.argmin()
         if sds is None:
             return np.where(means <= feasible[best], verdicts, 0.0)
-        gaps = np.maximum(means - feasible[best], 0) + study.columns[-1].tolerance
+        gaps = np.maximum(means - feasible[best], 0) + study.columns[-1].epsilon
         with np.errstate(over="ignore"):  # a test needs a squared t-statistic of about 20
             pairs = (
                 study.procedure.first_stage * study.procedure.batch

@@ -6,7 +6,7 @@ It needs normal, uncorrelated constraints, which can then run one after another.
 import numpy as np
 
 from feascore.compiled import generic, kernel
-from feascore.montecarlo.dice import Dice
+from feascore.montecarlo.fast_rng import Dice
 from feascore.montecarlo.outcomes import Outcomes, record
 from feascore.procedures.rule import INFEASIBLE, Rule, State, next_check, restart
 

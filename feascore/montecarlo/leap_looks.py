@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feascore.compiled import inlined, rarely
-from feascore.montecarlo.dice import Dice, chi_square, normal
+from feascore.montecarlo.fast_rng import Dice, chi_square, normal
 from feascore.montecarlo.leap import leap
 from feascore.procedures.mixture import Looks, verdict_at
 from feascore.procedures.rule import OPEN, State

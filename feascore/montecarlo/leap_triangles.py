@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feascore.compiled import inlined
-from feascore.montecarlo.dice import Dice, chi_square, normal, uniform
+from feascore.montecarlo.fast_rng import Dice, chi_square, normal, uniform
 from feascore.montecarlo.leap import leap
 from feascore.procedures.rule import OPEN, State
 from feascore.procedures.triangles import F_D, F_U, Triangles, edges, judge, open_triangles

@@ -11,7 +11,7 @@ from feascore import limits
 from feascore.errors import InputError
 from feascore.montecarlo import leap_looks, leap_triangles  # noqa: F401  (they register their rules)
 from feascore.montecarlo.costs import by_system, rough_costs
-from feascore.montecarlo.dice import new_dice
+from feascore.montecarlo.fast_rng import new_dice
 from feascore.montecarlo.leap import can_leap, leap_systems
 from feascore.montecarlo.outcomes import Outcomes, blank_outcomes
 from feascore.montecarlo.step import BLOCK, step_systems

@@ -77,7 +77,7 @@ class Betting(Procedure):
 def _losses(constraint: Constraint, ends: tuple[float, float]) -> tuple[float, float]:
     """Each gambler's largest loss on an output that stays between these ends."""
     low, high = sorted(constraint.sign * (end - constraint.threshold) for end in ends)
-    return high - constraint.tolerance, -low - constraint.tolerance
+    return high - constraint.epsilon, -low - constraint.epsilon
 
 
 @lacks_variance.register(Bets)

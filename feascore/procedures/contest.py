@@ -79,7 +79,7 @@ def new_contest(
     contest = Contest(
         test,
         is_known,
-        0.0 if is_known else _HEAD_START * column.tolerance,
+        0.0 if is_known else _HEAD_START * column.epsilon,
         np.repeat(blank, size),
         np.zeros(size, ENTRY),
         np.zeros(1, BOARD),

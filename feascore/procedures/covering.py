@@ -35,7 +35,7 @@ class PairedLooks(NamedTuple):
 def difference(column: Constraint) -> Constraint:
     """The constraint on the difference between two systems, for an objective's column."""
     low, high = column.span
-    half, widest = column.tolerance / 2, max(high - low, column.tolerance)
+    half, widest = column.epsilon / 2, max(high - low, column.epsilon)
     name = f"{column.name}, as differences between systems"
     return Constraint(name, at_most=half, tolerance=half, bounds=(-widest, widest))
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from feascore.compiled import kernel
-from feascore.compiled.eights import any_above, any_below, at_least, eight, load, scratch, store, total
+from feascore.compiled.simd import any_above, any_below, at_least, eight, load, scratch, store, total
 from feascore.problem import ROUNDING
 from feascore.procedures.mixture import next_look
 from feascore.procedures.rule import (

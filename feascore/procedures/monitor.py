@@ -41,7 +41,7 @@ def batches_for(state: State, excesses: np.ndarray, batch: int) -> np.ndarray:
     return batch_means(excesses, batch)
 
 
-class Referee:
+class PreparedProcedure:
     """A procedure set up for a study of k systems. It hands out a monitor for each."""
 
     def __init__(self, procedure: Procedure, constraints: Sequence[Constraint], k: int) -> None:
@@ -97,20 +97,20 @@ class Trace:
 class Monitor:
     """Where one system stands. However its replications are cut into pieces, the decision is the same."""
 
-    def __init__(self, referee: Referee) -> None:
-        self.referee = referee
-        self.states = np.frombuffer(bytearray(referee.blank.tobytes()), referee.blank.dtype)  # a quick copy
-        self.verdict = OPEN if referee.constraints else FEASIBLE
+    def __init__(self, prepared: PreparedProcedure) -> None:
+        self.prepared = prepared
+        self.states = np.frombuffer(bytearray(prepared.blank.tobytes()), prepared.blank.dtype)  # a quick copy
+        self.verdict = OPEN if prepared.constraints else FEASIBLE
         self.settled_by: int | None = None  # the constraint that brought the decision
         self.used = 0  # replications, up to the decision
         self._unbatched = np.empty((0, len(self.states)))
 
     def feed(self, outputs: np.ndarray) -> None:
         """Take an undecided system's next replications: a row each, and a column a constraint."""
-        referee = self.referee
-        batch = referee.procedure.batch
-        block = np.subtract(outputs.T, referee.thresholds, order="C")  # the rule takes a row a constraint
-        block *= referee.signs
+        prepared = self.prepared
+        batch = prepared.procedure.batch
+        block = np.subtract(outputs.T, prepared.thresholds, order="C")  # the rule takes a row a constraint
+        block *= prepared.signs
         self.used += len(outputs)
         if batch > 1:
             values = np.concatenate([self._unbatched, block.T])
@@ -122,21 +122,21 @@ class Monitor:
 
     def feed_one(self, outputs: Sequence[float]) -> None:
         """`feed` for one replication and no batches, where NumPy's arithmetic would cost more than the rule."""
-        pairs = zip(outputs, self.referee.sides, strict=True)
+        pairs = zip(outputs, self.prepared.sides, strict=True)
         self.used += 1
         self._advance(np.array([sign * (output - threshold) for output, (sign, threshold) in pairs])[:, None])
 
     def _advance(self, block: np.ndarray) -> None:
-        settled_by = advance(self.referee.rule, self.states, block, block.shape[1])
+        settled_by = advance(self.prepared.rule, self.states, block, block.shape[1])
         if settled_by >= 0:
             self.settled_by = settled_by
             self.verdict = int(self.states["verdict"][settled_by])
-            self.used = int(self.states["seen"][settled_by]) * self.referee.procedure.batch
+            self.used = int(self.states["seen"][settled_by]) * self.prepared.procedure.batch
 
     def surely_needed(self) -> int:
         """How many more replications an undecided system needs before any decision can come."""
-        batch = self.referee.procedure.batch
-        return int(self.referee.next_check(float(self.used // batch))) * batch - self.used
+        batch = self.prepared.procedure.batch
+        return int(self.prepared.next_check(float(self.used // batch))) * batch - self.used
 
     def without_variance(self, is_flag: Callable[[int], bool]) -> list[int]:
         """The constraints that the decision rests on and whose observations were all equal.
@@ -150,12 +150,12 @@ class Monitor:
         return [
             i
             for i in relied_on
-            if constant[i] and lacks_variance(self.referee.rule, self.states[i], is_flag(i))
+            if constant[i] and lacks_variance(self.prepared.rule, self.states[i], is_flag(i))
         ]
 
 
 @dataclass(frozen=True)
-class Standing:
+class SystemState:
     """Where one system stands, and on what evidence."""
 
     monitor: Monitor

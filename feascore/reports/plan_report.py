@@ -3,9 +3,9 @@
 from feascore.figures import plan as figures
 from feascore.figures.theme import Look
 from feascore.files.study_file import study_text
+from feascore.planning import Plan, wording
+from feascore.planning.wording import Pace
 from feascore.reports.document import document_html
-from feascore.studies.planning import Plan, wording
-from feascore.studies.planning.wording import Pace
 
 _FIGURES = {
     "cost": figures.cost_figure,

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from feascore.diagnostics.adviser import Doubt
+from feascore.diagnostics.row_checks import inspect_rows
 from feascore.errors import InputError
 from feascore.files.table import SOLE_SYSTEM, Located, locate, systems_and_values
 from feascore.names import matched, missing_from
 from feascore.objective import Objective
 from feascore.problem import Constraint, observed
 from feascore.procedures import Procedure
-from feascore.procedures.monitor import Referee, Standing, Trace
+from feascore.procedures.monitor import PreparedProcedure, SystemState, Trace
 from feascore.studies.choosing import Chooser
-from feascore.studies.doubts import Doubt
 from feascore.studies.result import Result, summarise, warn_of
-from feascore.studies.safety_net import inspect_rows
 from feascore.studies.systems import Systems, as_systems, study_systems
 from feascore.study import as_study
 
@@ -58,12 +58,12 @@ class Review:
 
     result: Result
     doubts: list[Doubt]
-    referee: Referee
-    standings: dict[Hashable, Standing]  # a standing's `monitor.settled_by` is the index of a constraint
+    prepared: PreparedProcedure
+    standings: dict[Hashable, SystemState]  # a standing's `monitor.settled_by` is the index of a constraint
 
     def trace(self, system: Hashable, constraint: int) -> Trace:
         """One constraint's path and boundaries, through the replications that the system used."""
-        return self.referee.trace(constraint, self.standings[system].used[:, constraint])
+        return self.prepared.trace(constraint, self.standings[system].used[:, constraint])
 
 
 def review(
@@ -83,16 +83,18 @@ def review(
             "These replications were made with common random numbers, so the systems depend on one another, "
             "but the procedure has independent=True. Set it to False."
         )
-    referee = Referee(study.deciding, study.constraints, k)
-    standings = {label: Standing(referee.monitor(), outputs) for label, outputs in samples.items()}
+    prepared = PreparedProcedure(study.deciding, study.constraints, k)
+    standings = {label: SystemState(prepared.monitor(), outputs) for label, outputs in samples.items()}
     for standing in standings.values() if study.constraints else ():
         standing.monitor.feed(standing.outputs[:, : len(study.constraints)])
-    choice = Chooser(study, referee, list(samples)).from_file(list(standings.values())) if objective else None
+    choice = (
+        Chooser(study, prepared, list(samples)).from_file(list(standings.values())) if objective else None
+    )
     misread = inspect_rows(
         data, study.constraints, study.objective.name if study.objective else None, located
     )
-    result = summarise(study, referee, standings, choice, doubts=[*data.attrs.get("doubts", ()), *misread])
-    return Review(result, result._advice, referee, standings)
+    result = summarise(study, prepared, standings, choice, doubts=[*data.attrs.get("doubts", ()), *misread])
+    return Review(result, result._advice, prepared, standings)
 
 
 def samples_of(

@@ -17,10 +17,10 @@ from feascore.procedures.contest import (
     next_orders,
 )
 from feascore.procedures.covering import difference
-from feascore.procedures.monitor import Referee, Standing, batch_means
+from feascore.procedures.monitor import PreparedProcedure, SystemState, batch_means
 from feascore.procedures.rule import FEASIBLE, INFEASIBLE, OPEN, lacks_variance, rough_total
+from feascore.stack import means_of, sds_of
 from feascore.studies.remaining import OVERDUE, further_replications
-from feascore.studies.stack import means_of, sds_of
 from feascore.study import Study
 
 
@@ -45,7 +45,11 @@ class Chooser:
     """
 
     def __init__(
-        self, study: Study, referee: Referee, labels: Sequence[Hashable], order: Sequence[int] | None = None
+        self,
+        study: Study,
+        prepared: PreparedProcedure,
+        labels: Sequence[Hashable],
+        order: Sequence[int] | None = None,
     ) -> None:
         assert study.objective is not None
         if any(label is None for label in labels):
@@ -53,12 +57,12 @@ class Chooser:
                 "With an objective no system can have the label None, since best=None means that none was chosen. "
                 'Give the systems as a mapping, such as {"no limit": None}.'
             )
-        self._referee, self._batch, self._sign = referee, study.procedure.batch, study.objective.sign
+        self._prepared, self._batch, self._sign = prepared, study.procedure.batch, study.objective.sign
         self._column = next(iter(study.objective.columns), None)
         self._systems = np.arange(len(labels)) if order is None else np.array(order)
         self._places = np.argsort(self._systems)
         goal = self._column or self._sign * study.objective.values_of(labels)[self._systems]
-        self._contest = new_contest(referee.procedure, referee.rule, referee.k, goal, size=len(labels))
+        self._contest = new_contest(prepared.procedure, prepared.rule, prepared.k, goal, size=len(labels))
         self._flags = np.full(len(labels), np.inf)
         self.entered = [0] * len(labels)  # replications, in whole batches
 
@@ -67,7 +71,7 @@ class Chooser:
         count = len(rows) // self._batch
         objectives = rows[: count * self._batch, -1] if self._column else np.empty(0)
         if self._column and self._flags[system] == np.inf:
-            for first in np.flatnonzero(~is_zero_or_one(objectives, self._column.tolerance))[:1]:
+            for first in np.flatnonzero(~is_zero_or_one(objectives, self._column.epsilon))[:1]:
                 self._flags[system] = (self.entered[system] + first) // self._batch
         signed = self._sign * batch_means(objectives, self._batch)
         while not enter(self._contest, self._places[system], count, signed, verdict, self._flags[system]):
@@ -83,16 +87,16 @@ class Chooser:
         targets = self._contest.entries["target"][places] * self._batch
         return dict(zip(self._systems[places].tolist(), targets.tolist(), strict=True))
 
-    def from_file(self, standings: Sequence[Standing]) -> Choice:
+    def from_file(self, standings: Sequence[SystemState]) -> Choice:
         """Of the systems that the stopping rule allows, the one with the best mean."""
         for system, standing in enumerate(standings):
             self.enter(system, standing.outputs, standing.monitor.verdict)
-        if len(standings) == self._referee.k:  # systems without a label have no data, and stand in the way
+        if len(standings) == self._prepared.k:  # systems without a label have no data, and stand in the way
             ranking = self._ranking()
             self._contest.board["best"] = first_unopposed(self._contest, ranking, ranking.copy())
         return self.choice(standings)
 
-    def choice(self, standings: Sequence[Standing]) -> Choice:
+    def choice(self, standings: Sequence[SystemState]) -> Choice:
         """It may be asked for at any time: the contest is left as it is."""
         verdicts = np.array([standing.monitor.verdict for standing in standings])
         ranking = self._systems[self._ranking()]
@@ -135,9 +139,9 @@ class Chooser:
         is_unseen = (entries["seen"] == 0) & (self._column is not None)
         return np.lexsort((entries["mean"], is_unseen))
 
-    def _favourite(self, ranking: np.ndarray, standings: Sequence[Standing]) -> int | None:
+    def _favourite(self, ranking: np.ndarray, standings: Sequence[SystemState]) -> int | None:
         """The likeliest choice: the first that is feasible, or whose means so far say so."""
-        constraints = self._referee.constraints
+        constraints = self._prepared.constraints
         if len(ranking) == 0:
             return None
         means = means_of([standings[system].outputs[:, : len(constraints)] for system in ranking])
@@ -159,16 +163,18 @@ class Chooser:
         challenge(contest, self._places[favourite])
         return contest.entries["is_rival"][self._places], contest.tests[self._places]
 
-    def _differences(self, standings: Sequence[Standing], chosen: int, other: int, count: int) -> np.ndarray:
+    def _differences(
+        self, standings: Sequence[SystemState], chosen: int, other: int, count: int
+    ) -> np.ndarray:
         return self._sign * (standings[chosen].outputs[:count, -1:] - standings[other].outputs[:count, -1:])
 
     def _unvaried(
-        self, covered: dict[int, np.ndarray], tests: np.ndarray, standings: Sequence[Standing]
+        self, covered: dict[int, np.ndarray], tests: np.ndarray, standings: Sequence[SystemState]
     ) -> list[int]:
         """Rounding in a difference is that of the objectives, which may be far larger."""
         if self._column is None:
             return []
-        tolerance, objectives = self._column.tolerance, [each.outputs[:, -1] for each in standings]
+        tolerance, objectives = self._column.epsilon, [each.outputs[:, -1] for each in standings]
         is_flag = shows_zero_and_one(np.concatenate(objectives), tolerance)
         return [
             each
@@ -178,29 +184,29 @@ class Chooser:
         ]
 
     def _more(
-        self, standings: Sequence[Standing], favourite: int | None, is_rival: np.ndarray, tests: np.ndarray
+        self, standings: Sequence[SystemState], favourite: int | None, is_rival: np.ndarray, tests: np.ndarray
     ) -> np.ndarray:
         """A rival that leads must be called infeasible; any other goes by whichever is quicker."""
-        s, counts = len(self._referee.constraints), np.array([len(each.outputs) for each in standings])
+        s, counts = len(self._prepared.constraints), np.array([len(each.outputs) for each in standings])
         involved = [each for each in range(len(standings)) if is_rival[each] or each == favourite]
         undecided = [each for each in involved if standings[each].monitor.verdict == OPEN]
         more = np.zeros(len(standings), dtype=np.int64)
         more[undecided] = further_replications(
-            self._referee, [(standings[each].monitor, standings[each].outputs[:, :s]) for each in undecided]
+            self._prepared, [(standings[each].monitor, standings[each].outputs[:, :s]) for each in undecided]
         )
         if self._column is None or favourite is None or not is_rival.any():
             return more
         rivals = np.flatnonzero(is_rival)
         totals, lead = self._pairs_needed(standings, favourite, rivals, tests[rivals])
         means = means_of([standings[each].outputs[:, :s] for each in rivals.tolist()])
-        will_fail = np.isin(rivals, undecided) & (excess(means, self._referee.constraints) > 0).any(axis=1)
+        will_fail = np.isin(rivals, undecided) & (excess(means, self._prepared.constraints) > 0).any(axis=1)
         to_cover = ~will_fail | ((lead >= 0) & (totals - counts[rivals] < more[rivals]))
         more[rivals[to_cover]] = (totals - counts[rivals]).clip(0)[to_cover]
         more[favourite] = max(more[favourite], totals[to_cover].max(initial=0) - counts[favourite])
         return more
 
     def _pairs_needed(
-        self, standings: Sequence[Standing], favourite: int, rivals: np.ndarray, tests: np.ndarray
+        self, standings: Sequence[SystemState], favourite: int, rivals: np.ndarray, tests: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The replications of both that would cover each rival, and how far the favourite seems to lead it."""
         rule, means = self._contest.rule, self._contest.entries["mean"][self._places]

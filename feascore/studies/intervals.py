@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaln, expit, xlog1py, xlogy
 
+from feascore.diagnostics.adviser import not_normal
 from feascore.problem import Constraint, is_constant, is_zero_or_one, shows_zero_and_one
 from feascore.procedures.evidence import critical_values
 from feascore.procedures.monitor import batch_means
-from feascore.studies.doubts import not_normal
-from feascore.studies.stack import means_of, sds_of
+from feascore.stack import means_of, sds_of
 from feascore.study import Study
 
 DOUBTED = "may be too narrow: the output is not normal"
@@ -50,12 +50,12 @@ def _is_flag(values: np.ndarray, study: Study, indices: list[int]) -> bool:
     column = study.columns[indices[0]]
     ends = np.array([study.columns[index].span for index in indices])
     if (np.abs(ends[np.isfinite(ends)] - 0.5) > 0.5).any() or not is_zero_or_one(
-        values, column.tolerance
+        values, column.epsilon
     ).all():
         return False
     if thresholds := [study.columns[index].threshold for index in indices if index < len(study.constraints)]:
         return any(0 <= threshold <= 1 for threshold in thresholds)
-    return shows_zero_and_one(values, column.tolerance)
+    return shows_zero_and_one(values, column.epsilon)
 
 
 def _for_means(
@@ -64,7 +64,7 @@ def _for_means(
     """Mixture's test, turned inside out."""
     observations = [batch_means(rows, batch) for rows in values]
     n, means = np.array([len(rows) for rows in observations]), means_of(observations)
-    varied = np.array([len(rows) > 1 and not is_constant(rows, column.tolerance)[0] for rows in observations])
+    varied = np.array([len(rows) > 1 and not is_constant(rows, column.epsilon)[0] for rows in observations])
     margins = np.full(len(n), np.nan)
     if varied.any():
         sizes, size_of = np.unique(n[varied], return_inverse=True)

@@ -11,9 +11,9 @@ from scipy.special import ndtri
 
 from feascore.montecarlo.costs import by_system
 from feascore.problem import excess
-from feascore.procedures.monitor import Monitor, Referee
+from feascore.procedures.monitor import Monitor, PreparedProcedure
 from feascore.procedures.rule import OPEN, rough_total
-from feascore.studies.stack import means_of, sds_of
+from feascore.stack import means_of, sds_of
 
 _SPREAD = ndtri((np.arange(17) + 0.5) / 17)  # normal quantiles: the plausible errors of a mean
 _STRIDES = (1, 7, 5, 12, 3, 10, 4, 13)  # pair the quantiles differently from one constraint to the next
@@ -21,41 +21,45 @@ OVERDUE = 0.2  # a system that has outlasted every estimate takes about this sha
 _MOST = 1e15
 
 
-def further_replications(referee: Referee, undecided: Sequence[tuple[Monitor, np.ndarray]]) -> np.ndarray:
+def further_replications(
+    prepared: PreparedProcedure, undecided: Sequence[tuple[Monitor, np.ndarray]]
+) -> np.ndarray:
     """An estimate for each monitor with its replications so far. It always reaches the next check."""
     more = np.array([monitor.surely_needed() for monitor, _ in undecided], dtype=np.int64)
     informed = [index for index, (_, outputs) in enumerate(undecided) if len(outputs) > 1]
     for start in range(0, len(informed), 1000):  # in pieces, to bound the memory
         piece = informed[start : start + 1000]
-        more[piece] = np.maximum(more[piece], _estimates(referee, [undecided[index] for index in piece]))
+        more[piece] = np.maximum(more[piece], _estimates(prepared, [undecided[index] for index in piece]))
     return more
 
 
-def _estimates(referee: Referee, undecided: Sequence[tuple[Monitor, np.ndarray]]) -> np.ndarray:
-    batch = referee.procedure.batch
+def _estimates(prepared: PreparedProcedure, undecided: Sequence[tuple[Monitor, np.ndarray]]) -> np.ndarray:
+    batch = prepared.procedure.batch
     used = np.array([len(outputs) for _, outputs in undecided]) / batch
-    totals = _plausible_totals(referee, undecided)
+    totals = _plausible_totals(prepared, undecided)
     ahead = np.ma.masked_less_equal(totals, used[:, np.newaxis])
     total = np.ma.median(ahead, axis=1).filled(used * (1 + OVERDUE))
     return np.rint((np.ceil(np.minimum(total, _MOST / batch)) - used) * batch).astype(np.int64)
 
 
-def _plausible_totals(referee: Referee, undecided: Sequence[tuple[Monitor, np.ndarray]]) -> np.ndarray:
+def _plausible_totals(
+    prepared: PreparedProcedure, undecided: Sequence[tuple[Monitor, np.ndarray]]
+) -> np.ndarray:
     """Observations in all: a row a system, and a column for each plausible set of its means."""
     records = b"".join(monitor.states.tobytes() for monitor, _ in undecided)  # np.stack goes field by field
-    states = np.frombuffer(records, referee.blank.dtype).reshape(len(undecided), -1)
+    states = np.frombuffer(records, prepared.blank.dtype).reshape(len(undecided), -1)
     samples = [outputs for _, outputs in undecided]
     means = means_of(samples)
-    sds, means = sds_of(samples, means), excess(means, referee.constraints)
+    sds, means = sds_of(samples, means), excess(means, prepared.constraints)
     errors = sds / np.sqrt([[len(sample)] for sample in samples])
-    batch_sds = np.repeat(sds / np.sqrt(referee.procedure.batch), len(_SPREAD), axis=0)
+    batch_sds = np.repeat(sds / np.sqrt(prepared.procedure.batch), len(_SPREAD), axis=0)
     excesses, costs = [], []
-    for index in range(len(referee.blank)):
+    for index in range(len(prepared.blank)):
         order = np.arange(len(_SPREAD)) * _STRIDES[index % len(_STRIDES)] % len(_SPREAD)
         plausible = (means[:, [index]] + errors[:, [index]] * _SPREAD[order]).ravel()
         standing = np.repeat(states[:, index], len(_SPREAD))
         with np.errstate(over="ignore", divide="ignore"):
-            cost = rough_total(referee.rule, standing, plausible, batch_sds[:, index])
+            cost = rough_total(prepared.rule, standing, plausible, batch_sds[:, index])
         excesses.append(np.where(standing["verdict"] == OPEN, plausible, 0.0))
         costs.append(np.where(standing["verdict"] == OPEN, cost, 0.0))
     return by_system(np.column_stack(excesses), np.column_stack(costs)).reshape(len(undecided), -1)

@@ -8,16 +8,16 @@ from functools import cache, cached_property
 import numpy as np
 import pandas as pd
 
+from feascore.diagnostics.adviser import Doubt, describe, find_doubts
 from feascore.errors import AssumptionWarning
 from feascore.names import listed
 from feascore.problem import Constraint, shows_zero_and_one
-from feascore.procedures.monitor import Monitor, Referee, Standing
+from feascore.procedures.monitor import Monitor, PreparedProcedure, SystemState
 from feascore.procedures.rule import DECISIONS, OPEN
+from feascore.stack import means_of
 from feascore.studies.choosing import Choice
-from feascore.studies.doubts import Doubt, describe, find_doubts
 from feascore.studies.intervals import intervals_of
 from feascore.studies.remaining import further_replications
-from feascore.studies.stack import means_of
 from feascore.studies.systems import label_index
 from feascore.studies.wording import in_notebook
 from feascore.study import Study
@@ -100,8 +100,8 @@ def is_settled(result: Result) -> bool:
 
 def summarise(
     study: Study,
-    referee: Referee,
-    standings: Mapping[Hashable, Standing],
+    prepared: PreparedProcedure,
+    standings: Mapping[Hashable, SystemState],
     choice: Choice | None,
     *,
     doubts: Iterable[str],
@@ -133,13 +133,13 @@ def summarise(
         advice += find_doubts(choice.differences, [choice.paired], study.procedure)
         for system in choice.unvaried:
             constant[system].append(choice.paired.name)
-    names = [_name(constraint, referee) for constraint in study.constraints]
+    names = [_name(constraint, prepared) for constraint in study.constraints]
     means = means_of([rows[:count] for rows, count in zip(samples.values(), used.tolist(), strict=True)])
     columns = {
         "decision": decisions.tolist(),
         "observations": used,
         "constraint": ["" if each.settled_by is None else names[each.settled_by] for each in monitors],
-        "more": choice.more if choice else _more(referee, list(standings.values())),
+        "more": choice.more if choice else _more(prepared, list(standings.values())),
         "note": [_note(*facts) for facts in zip(decisions, counts, constant, strict=True)],
         **{f"mean_{each.output}": column for each, column in zip(study.columns, means.T, strict=True)},
     }
@@ -161,7 +161,7 @@ def summarise(
         leader=None if choice is None or choice.leader is None else labels[choice.leader],
         skipped=having(SKIPPED),
         doubts=(*doubts, *([describe(advice)] if advice else []), *_variance_doubts(labels, constant, study)),
-        study=replace(study, systems=tuple(labels) if len(labels) == referee.k else referee.k),
+        study=replace(study, systems=tuple(labels) if len(labels) == prepared.k else prepared.k),
         _samples=samples,
         _advice=advice,
     )
@@ -172,11 +172,11 @@ def _needed(monitors: Sequence[Monitor], choice: Choice | None) -> np.ndarray:
     return used if choice is None else np.maximum(used * ~choice.skipped, choice.needed)
 
 
-def _more(referee: Referee, standings: Sequence[Standing]) -> np.ndarray:
+def _more(prepared: PreparedProcedure, standings: Sequence[SystemState]) -> np.ndarray:
     is_open = np.array([standing.monitor.verdict == OPEN for standing in standings])
     more = np.zeros(len(standings), dtype=np.int64)
     more[is_open] = further_replications(
-        referee, [(each.monitor, each.used) for each in standings if each.monitor.verdict == OPEN]
+        prepared, [(each.monitor, each.used) for each in standings if each.monitor.verdict == OPEN]
     )
     return more
 
@@ -187,12 +187,12 @@ def warn_of(doubts: Iterable[str]) -> None:
         warnings.warn(doubt, AssumptionWarning, stacklevel=3)
 
 
-def _name(constraint: Constraint, referee: Referee) -> str:
-    shared = sum(other.output == constraint.output for other in referee.constraints) > 1
+def _name(constraint: Constraint, prepared: PreparedProcedure) -> str:
+    shared = sum(other.output == constraint.output for other in prepared.constraints) > 1
     return str(constraint) if shared else constraint.output
 
 
-def _constant_outputs(standings: Sequence[Standing], constraints: Sequence[Constraint]) -> list[list[str]]:
+def _constant_outputs(standings: Sequence[SystemState], constraints: Sequence[Constraint]) -> list[list[str]]:
     """For each system, those that its decision rests on."""
 
     @cache

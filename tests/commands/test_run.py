@@ -254,7 +254,7 @@ def test_a_dask_clients_own_executor_serves_as_it_is(cluster):
 
 def test_a_scheduler_that_is_not_there_is_bad_input(capfd, files, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("feascore.studies.running.dispatch._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("feascore.running.dispatch._CONNECT_SECONDS", 0.2)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         done = call(capfd, *files(PLAIN), "--dask", f"tcp://127.0.0.1:{unused.getsockname()[1]}")
@@ -305,7 +305,7 @@ def test_a_cluster_without_workers_is_said_to_have_none(capfd, files, monkeypatc
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("feascore.studies.running.dispatch.wait", interrupt)
+    monkeypatch.setattr("feascore.running.dispatch.wait", interrupt)
     with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty:
         done = call(capfd, *files(PLAIN), "--dask", empty.scheduler_address)
     assert "has no workers. Waiting" in done.err

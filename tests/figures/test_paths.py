@@ -15,7 +15,7 @@ from feascore.montecarlo.experiments.alone import Place
 from feascore.montecarlo.experiments.paths import Paths
 from feascore.montecarlo.experiments.race import Race
 from feascore.montecarlo.pacing import finish
-from feascore.procedures.monitor import Referee
+from feascore.procedures.monitor import PreparedProcedure
 
 PROCEDURES = BASELINE, IZR, IZE, MIXTURE = tuple(Experiment().procedures())
 WAIT = fc.Constraint("wait", at_most=5, tolerance=0.2)
@@ -127,7 +127,7 @@ def test_any_path_makes_a_small_animation_that_ends_at_the_last_stop(settings):
     ],
 )
 def test_a_still_picture_shows_however_far_a_path_has_come(procedure, outputs, remark, stops):
-    figure = still_path_figure(Referee(procedure, [WAIT], 3).trace(0, outputs), procedure, Look())
+    figure = still_path_figure(PreparedProcedure(procedure, [WAIT], 3).trace(0, outputs), procedure, Look())
     remarks = "".join(note.text for note in figure.layout.annotations[2:])
     assert remarks.startswith(remark) and bool(remarks) == bool(remark)
     assert any("stops" in each.name for each in figure.data) == stops
@@ -136,7 +136,7 @@ def test_a_still_picture_shows_however_far_a_path_has_come(procedure, outputs, r
 
 def test_a_still_picture_keeps_a_users_name_literal_and_an_at_least_constraint_upright():
     constraint = fc.Constraint("<b>rate</b>", at_least=90, tolerance=1)
-    trace = Referee(BASELINE, [constraint], 1).trace(0, [80.0, 81.0] * 10)
+    trace = PreparedProcedure(BASELINE, [constraint], 1).trace(0, [80.0, 81.0] * 10)
     figure = still_path_figure(trace, BASELINE, Look(), constraint=constraint)
     assert figure.layout.yaxis.title.text == "Sum of (90 − &lt;b&gt;rate&lt;/b&gt;)"
     assert named(figure, "F_B stops: infeasible").y[0] > 0
@@ -190,7 +190,7 @@ def test_a_gambler_stays_below_its_bar_until_the_ring(settings):
 
 @pytest.mark.parametrize("count", [0, 8, 30, 400])
 def test_a_still_picture_of_wealth(count):
-    trace = Referee(fc.Betting(), [WAIT], 3).trace(0, [7.0, 8.0] * (count // 2))
+    trace = PreparedProcedure(fc.Betting(), [WAIT], 3).trace(0, [7.0, 8.0] * (count // 2))
     figure = still_path_figure(trace, fc.Betting(), Look(), constraint=WAIT)
     assert any("No bets" in note.text for note in figure.layout.annotations) == (count < 20)
     assert any("stops" in each.name for each in figure.data) == (count == 400)

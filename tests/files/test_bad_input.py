@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 
 import feascore as fc
 from feascore import limits
+from feascore.diagnostics.row_checks import inspect_rows
 from feascore.files.reading.options import LAYOUTS, PER_REPLICATION
 from feascore.files.replications import what_was_read
-from feascore.studies.safety_net import inspect_rows
 from tests.files.helpers import CLEAN, EXPECTED, read, sheet_rows, values, xlsx
 
 

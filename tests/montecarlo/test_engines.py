@@ -7,7 +7,7 @@ from scipy import stats
 import feascore as fc
 from feascore.compiled import kernel
 from feascore.montecarlo import leap_looks
-from feascore.montecarlo.dice import new_dice
+from feascore.montecarlo.fast_rng import new_dice
 from feascore.montecarlo.simulation import Simulation
 from tests.statistics import Z, share_se
 

@@ -8,7 +8,7 @@ import pytest
 import feascore as fc
 from feascore.montecarlo.experiments.comparison import share_of
 from feascore.montecarlo.experiments.robustness import edge_scenario, when_nothing_happens
-from feascore.procedures.monitor import Referee
+from feascore.procedures.monitor import PreparedProcedure
 from feascore.procedures.rule import INFEASIBLE, OPEN
 from tests.statistics import Z, share_se
 
@@ -120,10 +120,10 @@ def test_bettings_pcd_on_a_very_long_tail(reach, pcd):
     """Lognormal with a log-sd of 1.5, on 20 independent systems."""
     mean, rng, runs = math.exp(1.125), np.random.default_rng(1), 300
     tolerance = 0.1 * mean * math.sqrt(math.expm1(2.25))
-    referee = Referee(
+    prepared = PreparedProcedure(
         fc.Betting(reach=reach), [fc.Constraint("y", at_most=mean - tolerance, tolerance=tolerance)], 20
     )
-    monitors = [referee.monitor() for _ in range(20 * runs)]
+    monitors = [prepared.monitor() for _ in range(20 * runs)]
     for monitor in monitors:
         while monitor.verdict == OPEN:
             monitor.feed(rng.lognormal(0, 1.5, (500, 1)))

@@ -9,7 +9,7 @@ from feascore.montecarlo.experiments.alone import Place
 from feascore.montecarlo.experiments.examples import EXAMPLES
 from feascore.montecarlo.experiments.paths import Paths
 from feascore.montecarlo.pacing import finish
-from feascore.procedures.monitor import Referee
+from feascore.procedures.monitor import PreparedProcedure
 from feascore.procedures.rule import FEASIBLE, INFEASIBLE
 
 PROCEDURES = tuple(Experiment().procedures())
@@ -28,7 +28,7 @@ def outcomes_of(paths, count):
 def test_a_constraint_alone_meets_the_boundaries_that_it_has_in_its_study(procedure):
     constraints = [fc.Constraint(f"y{each}", at_most=0, tolerance=each) for each in PLACE.tolerances]
     (alone,) = paths_of(procedures=(procedure,)).traces()
-    within = Referee(procedure, constraints, PLACE.k).trace(PLACE.index, alone.observations)
+    within = PreparedProcedure(procedure, constraints, PLACE.k).trace(PLACE.index, alone.observations)
     assert (alone.verdict, alone.used, alone.level) == (within.verdict, within.used, within.level)
     for own, studys in zip(alone.boundaries, within.boundaries, strict=True):
         np.testing.assert_array_equal(own.upper, studys.upper)

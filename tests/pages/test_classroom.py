@@ -66,7 +66,7 @@ def test_the_lessons_claims_about_many_paths():
 
 def first_triangle():
     unit_variance = np.tile([1.0, -1.0], 10) * np.sqrt(19 / 20)
-    (triangle,) = ALONE.referee(fc.FB()).trace(0, unit_variance).boundaries
+    (triangle,) = ALONE.prepared(fc.FB()).trace(0, unit_variance).boundaries
     eta = constants(alpha=0.05, k=1, total_levels=1, degrees=19, c=1, independent=False).eta
     return [f"{eta:.4f}", f"{triangle.upper[0]:.1f}", f"{triangle.stages[-1]:,.0f}"]
 
@@ -78,7 +78,7 @@ def waiting_zones():
 
 
 def estimated_levels():
-    traces = (ALONE.referee(fc.IZE()).trace(0, np.full(20, mean)) for mean in (0.5, 0.01))
+    traces = (ALONE.prepared(fc.IZE()).trace(0, np.full(20, mean)) for mean in (0.5, 0.01))
     return [f"{trace.boundaries[0].tolerance:.3f}" for trace in traces]
 
 

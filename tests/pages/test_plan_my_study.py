@@ -2,7 +2,7 @@ import threading
 
 import feascore as fc
 from feascore.files.study_file import study_text
-from feascore.studies.planning import wording
+from feascore.planning import wording
 from feascore.study import Study
 from pages._ui.progress.background import stepped
 from tests.app import errors, open_page, rerun

@@ -3,10 +3,10 @@ import pytest
 from scipy.stats import skew
 
 import feascore as fc
-from feascore.studies.normality import shapes_of
-from feascore.studies.planning.batching import batched
-from feascore.studies.planning.pools import POOL, batch_pool, odd_outputs
-from feascore.studies.planning.runner import Runner
+from feascore.diagnostics.normality import shapes_of
+from feascore.planning.batching import batched
+from feascore.planning.pools import POOL, batch_pool, odd_outputs
+from feascore.planning.runner import Runner
 from tests.planning.pilots import WAIT
 
 

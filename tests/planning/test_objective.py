@@ -10,8 +10,8 @@ import pytest
 import feascore as fc
 from feascore.codegen.plan_script import script_text
 from feascore.files.study_file import read_study, study_text
-from feascore.studies.planning import wording
-from feascore.studies.planning.goal import piloted_goal
+from feascore.planning import wording
+from feascore.planning.goal import piloted_goal
 from tests.planning.pilots import WAIT
 from tests.statistics import Z
 

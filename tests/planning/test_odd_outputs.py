@@ -10,16 +10,16 @@ import pytest
 
 import feascore as fc
 from feascore.codegen.plan_script import script_text
+from feascore.diagnostics.adviser import find_doubts
 from feascore.files.study_file import read_study, study_text
 from feascore.montecarlo.simulation import Simulation
+from feascore.planning import wording
+from feascore.planning.inputs import read_inputs
+from feascore.planning.runner import Runner
+from feascore.planning.worlds import KnownBelief, Outputs
 from feascore.procedures import PROCEDURES
 from feascore.procedures.setting import FIRST_STAGE
 from feascore.scenarios.resampled import ZERO_OR_ONE
-from feascore.studies.doubts import find_doubts
-from feascore.studies.planning import wording
-from feascore.studies.planning.inputs import read_inputs
-from feascore.studies.planning.runner import Runner
-from feascore.studies.planning.worlds import KnownBelief, Outputs
 from tests.planning.pilots import WAIT, pilot_of
 from tests.statistics import Z
 

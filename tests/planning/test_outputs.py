@@ -7,7 +7,7 @@ import pytest
 
 import feascore as fc
 from feascore.files.study_file import read_study
-from feascore.studies.planning import wording
+from feascore.planning import wording
 from tests.figures.results import Page
 from tests.planning.pilots import pilot_of
 from tests.studies.command_line import call, write_study

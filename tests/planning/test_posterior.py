@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import feascore as fc
-from feascore.studies.planning.forecast import calibrated
-from feascore.studies.planning.pilot_summary import PilotSummary
-from feascore.studies.planning.posterior import PilotBelief
-from feascore.studies.planning.worlds import KnownBelief, effort
+from feascore.planning.forecast import calibrated
+from feascore.planning.pilot_summary import PilotSummary
+from feascore.planning.posterior import PilotBelief
+from feascore.planning.worlds import KnownBelief, effort
 from tests.planning.pilots import WAIT
 from tests.statistics import Z
 

@@ -7,7 +7,7 @@ import pytest
 
 import feascore as fc
 from feascore.procedures.gamblers import _inverse_seventh_root
-from feascore.procedures.monitor import Referee
+from feascore.procedures.monitor import PreparedProcedure
 from feascore.procedures.rule import DECISIONS, OPEN
 from tests.procedures import literal
 from tests.statistics import Z
@@ -51,7 +51,7 @@ PROCEDURES = [fc.Betting(), fc.Betting(n0=3, reach=2, alpha=0.3, independent=Tru
 
 
 def decided(procedure, constraints, outputs, cuts=()):
-    monitor = Referee(procedure, constraints, K).monitor()
+    monitor = PreparedProcedure(procedure, constraints, K).monitor()
     for piece in np.split(outputs.reshape(len(outputs), -1), cuts):
         if monitor.verdict == OPEN and len(piece):
             monitor.feed(piece)
@@ -68,7 +68,7 @@ def test_the_compiled_rule_is_the_written_one_stage_for_stage(name, procedure):
         expected, fortunes = literal.betting(outputs, constraint, 1, procedure, K)
         assert decided(procedure, [constraint], outputs) == expected
         assert decided(procedure, [constraint], outputs, np.sort(rng.integers(0, 300, 9))) == expected
-        wealth = Referee(procedure, [constraint], K).trace(0, outputs).wealth
+        wealth = PreparedProcedure(procedure, [constraint], K).trace(0, outputs).wealth
         assert np.column_stack([wealth.feasible, wealth.infeasible])[1:] == pytest.approx(
             np.array(fortunes), abs=1e-9
         )
@@ -94,7 +94,7 @@ def test_a_purse_comes_back_from_below_the_smallest_float():
     outputs = np.concatenate([np.tile([1.0, 0.0], 400), np.zeros(3000)])
     procedure = fc.Betting(alpha=1e-12)
     expected, fortunes = literal.betting(outputs, constraint, 1, procedure, K)
-    wealth = Referee(procedure, [constraint], K).trace(0, outputs).wealth
+    wealth = PreparedProcedure(procedure, [constraint], K).trace(0, outputs).wealth
     assert decided(procedure, [constraint], outputs) == expected is not None
     assert wealth.feasible[1:] == pytest.approx([first for first, _ in fortunes], abs=1e-8)
 
@@ -117,10 +117,10 @@ def test_the_quick_root_has_full_precision():
 def test_a_wrong_gamblers_mean_wealth_stays_at_most_one(draw, gambler, threshold):
     """Each output has mean 0.2. The paths are short, since a long one's mean lies in rare fortunes."""
     constraint = fc.Constraint("y", at_most=threshold, tolerance=0.05, bounds=(0, 1))
-    referee, rng = Referee(fc.Betting(n0=2, alpha=1e-9), [constraint], 1), np.random.default_rng(1)
+    prepared, rng = PreparedProcedure(fc.Betting(n0=2, alpha=1e-9), [constraint], 1), np.random.default_rng(1)
     fortunes = []
     for _ in range(1500):
-        monitor = referee.monitor()
+        monitor = prepared.monitor()
         monitor.feed(draw(rng, 8)[:, np.newaxis])
         fortunes.append(monitor.states["purses"][0, int(gambler == "infeasible")].mean())
     assert np.std(fortunes) > 0.01, "no bets were made"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import feascore as fc
-from feascore.procedures.monitor import Referee
+from feascore.procedures.monitor import PreparedProcedure
 from feascore.procedures.rule import DECISIONS, OPEN
 from tests.procedures import literal
 
@@ -40,7 +40,7 @@ def literally(procedure, levels, outputs):
 
 
 def compiled(procedure, outputs, cuts=()):
-    monitor = Referee(procedure, CONSTRAINTS, K).monitor()
+    monitor = PreparedProcedure(procedure, CONSTRAINTS, K).monitor()
     for piece in np.split(outputs, cuts):
         if monitor.verdict == OPEN and len(piece):
             monitor.feed(piece)
@@ -87,7 +87,7 @@ def test_no_variance_decides_at_once_by_the_sign(kind, value, decision):
 @pytest.mark.parametrize("procedure", [procedure for procedure, _ in CASES], ids=repr)
 def test_a_drawn_path_leaves_its_drawn_boundaries_where_the_rule_says(procedure):
     for outputs, _ in paths(25):
-        trace = Referee(procedure, CONSTRAINTS, K).trace(
+        trace = PreparedProcedure(procedure, CONSTRAINTS, K).trace(
             0, outputs[:, 0] + np.linspace(0, 1e-6, len(outputs))
         )
         for boundary in trace.boundaries:

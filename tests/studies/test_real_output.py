@@ -93,7 +93,7 @@ def test_a_stored_study_file_of_format_2_opens():
         fc.Constraint("served", at_least=0.9, tolerance=0.01, bounds=(None, 1)),
     )
     objective = fc.Maximize("profit", tolerance=5, bounds=(0, None))
-    stored = read_study(Path(__file__).with_name("fixtures") / "format2.toml")
+    stored = read_study(Path(__file__).parents[1] / "running/fixtures/format2.toml")
     assert stored == Study(constraints, fc.Betting(reach=30), ("a", 2), 7, objective)
 
 

@@ -24,9 +24,9 @@ def still_path_figure(
     `view` is one of VIEWS.
 
     >>> import feascore as fc
-    >>> from feascore.procedures.monitor import Referee
+    >>> from feascore.procedures.monitor import PreparedProcedure
     >>> wait = fc.Constraint("wait", at_most=5, tolerance=0.2)
-    >>> trace = Referee(fc.IZR(), [wait], k=3).trace(0, [6.0, 7.0] * 20)
+    >>> trace = PreparedProcedure(fc.IZR(), [wait], k=3).trace(0, [6.0, 7.0] * 20)
     >>> still_path_figure(trace, fc.IZR(), Look(), constraint=wait).layout.yaxis.title.text
     'Sum of (wait − 5)'
     """

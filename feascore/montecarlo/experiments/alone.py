@@ -9,7 +9,7 @@ from feascore import limits
 from feascore.problem import Constraint
 from feascore.procedures import Procedure
 from feascore.procedures.constants import error_per_system
-from feascore.procedures.monitor import Referee
+from feascore.procedures.monitor import PreparedProcedure
 from feascore.procedures.rule import Rule
 from feascore.scenarios import KnownProblem, Scenario
 from feascore.validation import real, whole
@@ -51,8 +51,8 @@ class Place:
         """The procedure for such a scenario: it keeps the constants of the whole study."""
         return _Narrowed(full=procedure, place=self, batch=procedure.batch)
 
-    def referee(self, procedure: Procedure) -> Referee:
-        return Referee(self.narrowed(procedure), [self.constraint], self.k)
+    def prepared(self, procedure: Procedure) -> PreparedProcedure:
+        return PreparedProcedure(self.narrowed(procedure), [self.constraint], self.k)
 
     def allowed_error(self, procedure: Procedure) -> float:
         """The chance of a wrong decision that the procedure allows itself on one system."""

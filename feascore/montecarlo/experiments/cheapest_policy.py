@@ -37,7 +37,7 @@ class PolicySearch:
 
 def search_arguments(stockouts: Constraint) -> dict[str, tuple[float, float]]:
     """For `inventory`."""
-    return {"thresholds": (stockouts.threshold, _ANY_COST), "tolerances": (stockouts.tolerance, 0.5)}
+    return {"thresholds": (stockouts.threshold, _ANY_COST), "tolerances": (stockouts.epsilon, 0.5)}
 
 
 def searching(

@@ -41,7 +41,7 @@ def fooled(procedures: Sequence[Procedure], place: Place) -> Paths:
     """The first skewed path that fools the first procedure, while those that need no normality get it right."""
     contrasted = (procedures[0], *(each for each in procedures if not each.needs_normal))
     mean, sd = place.tolerance, float(f"{_SKEWED_SD * place.tolerance:.12g}")
-    referees = [place.referee(procedure) for procedure in contrasted]
+    referees = [place.prepared(procedure) for procedure in contrasted]
     for seed in _SKEWED_SEEDS:
         paths = Paths(place=place, procedures=contrasted, mean=mean, sd=sd, seed=seed, shape="lognormal")
         first, *others = decide(referees, paths.blocks(0))

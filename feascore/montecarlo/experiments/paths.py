@@ -18,7 +18,7 @@ from feascore.montecarlo.outcomes import Outcomes
 from feascore.montecarlo.simulation import stream
 from feascore.montecarlo.tally import wrong_verdicts
 from feascore.procedures import Procedure
-from feascore.procedures.monitor import Referee, Trace
+from feascore.procedures.monitor import PreparedProcedure, Trace
 from feascore.procedures.rule import FEASIBLE
 from feascore.scenarios import Scenario
 from feascore.scenarios.shapes import draws
@@ -71,7 +71,7 @@ class Paths:
         """What each procedure makes of a path, which goes on until the last of them has stopped."""
         monitors = decide(self._referees, self.blocks(number, limits.DRAWN_PATH))
         outputs = self.outputs(number, max(monitor.used for monitor in monitors))
-        return [referee.trace(0, outputs) for referee in self._referees]
+        return [prepared.trace(0, outputs) for prepared in self._referees]
 
     def outcomes(self, count: int) -> Generator[tuple[float, Outcomes | None]]:
         """The share of the first `count` paths done, and how those end: a row a procedure, a column a path."""
@@ -103,8 +103,8 @@ class Paths:
         return self.place.scenario([self.mean], self.sd)
 
     @cached_property
-    def _referees(self) -> Sequence[Referee]:
-        return [self.place.referee(procedure) for procedure in self.procedures]
+    def _referees(self) -> Sequence[PreparedProcedure]:
+        return [self.place.prepared(procedure) for procedure in self.procedures]
 
     def _drawn(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self.mean + self.sd * draws(self.shape, rng, count)

@@ -13,7 +13,7 @@ from feascore.montecarlo.simulation import stream
 from feascore.montecarlo.tally import wrong_verdicts
 from feascore.problem import Constraint
 from feascore.procedures import Procedure
-from feascore.procedures.monitor import Referee
+from feascore.procedures.monitor import PreparedProcedure
 from feascore.procedures.rule import DECISIONS
 from feascore.scenarios import KnownProblem
 from feascore.scenarios.known import draw
@@ -63,8 +63,8 @@ def race(
         refuse("The number of systems in a race, k,", scenario.k, f"at most {limits.RACE_SYSTEMS:,}")
     seed, source = seed_or_fresh(seed), scenario.source()
     # A scenario draws excesses, so the referees see every constraint as "at most 0".
-    centred = [Constraint(each.name, at_most=0, tolerance=each.tolerance) for each in scenario.constraints]
-    referees = [Referee(procedure, centred, scenario.k) for procedure in procedures]
+    centred = [Constraint(each.name, at_most=0, tolerance=each.epsilon) for each in scenario.constraints]
+    referees = [PreparedProcedure(procedure, centred, scenario.k) for procedure in procedures]
 
     def blocks_of(system: int) -> Iterator[np.ndarray]:
         rng = stream(seed, system)

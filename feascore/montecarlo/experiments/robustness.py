@@ -15,7 +15,7 @@ from feascore.montecarlo.simulation import Simulation
 from feascore.montecarlo.threads import CORES
 from feascore.problem import Constraint
 from feascore.procedures import Procedure
-from feascore.procedures.monitor import Referee, batch_means
+from feascore.procedures.monitor import PreparedProcedure, batch_means
 from feascore.procedures.rule import DECISIONS
 from feascore.scenarios import Scenario
 from feascore.scenarios.shapes import SHAPES, SUPPORTS, draws
@@ -89,7 +89,7 @@ def when_nothing_happens(procedures: Sequence[Procedure], chance: float) -> pd.D
     rows = []
     for procedure in procedures:
         nothing = (np.zeros((size, 1)) for size in block_sizes())
-        (monitor,) = decide([Referee(procedure, [constraint], k=1)], nothing)
+        (monitor,) = decide([PreparedProcedure(procedure, [constraint], k=1)], nothing)
         rows.append(
             (procedure.marked_title(), DECISIONS[monitor.verdict], monitor.used, (1 - chance) ** monitor.used)
         )

@@ -12,7 +12,7 @@ from feascore.montecarlo.costs import by_system, rough_costs
 from feascore.montecarlo.outcomes import Outcomes, blank_outcomes
 from feascore.montecarlo.threads import in_order
 from feascore.procedures import Procedure
-from feascore.procedures.monitor import Monitor, Referee
+from feascore.procedures.monitor import Monitor, PreparedProcedure
 from feascore.procedures.rule import OPEN
 from feascore.scenarios import KnownProblem
 
@@ -34,9 +34,9 @@ def rough_lengths(scenario: KnownProblem, procedures: Sequence[Procedure]) -> np
     return np.max([by_system(scenario.excesses, rough_costs(scenario, each)) for each in procedures], axis=0)
 
 
-def decide(referees: Sequence[Referee], blocks: Iterable[np.ndarray]) -> list[Monitor]:
+def decide(referees: Sequence[PreparedProcedure], blocks: Iterable[np.ndarray]) -> list[Monitor]:
     """Feed one system's replications to every procedure, until all have decided or the blocks run out."""
-    monitors = [referee.monitor() for referee in referees]
+    monitors = [prepared.monitor() for prepared in referees]
     for block in blocks:
         for monitor in monitors:
             if monitor.verdict == OPEN:
@@ -47,7 +47,7 @@ def decide(referees: Sequence[Referee], blocks: Iterable[np.ndarray]) -> list[Mo
 
 
 def decide_many(
-    referees: Sequence[Referee],
+    referees: Sequence[PreparedProcedure],
     blocks_of: Callable[[int], Iterable[np.ndarray]],
     draws: np.ndarray,
 ) -> Generator[Outcomes]:

@@ -12,10 +12,10 @@ from feascore import limits
 from feascore.errors import InputError
 from feascore.montecarlo.experiment import Experiment
 from feascore.objective import Objective
+from feascore.planning.candidates import Guarantee
 from feascore.problem import Constraint
 from feascore.scenarios import KnownProblem, Scenario
 from feascore.studies import example
-from feascore.studies.planning.candidates import Guarantee
 from pages._ui.own_study import constraints_input, data_input, objective_input, question_input
 from pages._ui.progress import arrival
 

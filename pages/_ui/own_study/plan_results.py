@@ -7,11 +7,11 @@ import streamlit as st
 from feascore.codegen.plan_script import script_text
 from feascore.errors import InputError
 from feascore.figures import plan as figures
+from feascore.planning import Plan, wording
+from feascore.planning.candidates import Guarantee
+from feascore.planning.planner import LARGEST_BUDGET, quiet_plan
+from feascore.planning.wording import Pace
 from feascore.reports.plan_report import report_html
-from feascore.studies.planning import Plan, wording
-from feascore.studies.planning.candidates import Guarantee
-from feascore.studies.planning.planner import LARGEST_BUDGET, quiet_plan
-from feascore.studies.planning.wording import Pace
 from pages._ui.frame import settings
 from pages._ui.own_study import constraints_input
 from pages._ui.own_study.plan_inputs import Basis

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import streamlit as st
 
+from feascore.diagnostics.adviser import Doubt, remedies
 from feascore.problem import Constraint
-from feascore.studies.doubts import Doubt, remedies
 from pages._ui.own_study.study_draft import draft
 
 

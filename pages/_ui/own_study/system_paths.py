@@ -23,11 +23,11 @@ _PICTURES = {
 
 def show(found: Review) -> None:
     st.subheader("How a decision came about", anchor=False)
-    picture = found.referee.procedure.picture
+    picture = found.prepared.procedure.picture
     with st.container(horizontal=True, vertical_alignment="bottom"):
         system = _chosen_system(found)
         monitor = found.standings[system].monitor
-        shown = panels.chosen(found.referee.constraints, "Constraint", monitor.settled_by or 0)
+        shown = panels.chosen(found.prepared.constraints, "Constraint", monitor.settled_by or 0)
         view = DECISION
         if picture == "sum":
             view = st.segmented_control("Zoom", VIEWS, default=DECISION, required=True)
@@ -50,7 +50,7 @@ def _chosen_system(found: Review) -> Hashable:
 
 
 def _path(found: Review, system: Hashable, index: int, view: str) -> None:
-    constraint, trace = found.referee.constraints[index], found.trace(system, index)
+    constraint, trace = found.prepared.constraints[index], found.trace(system, index)
     monitor = found.standings[system].monitor
     if trace.verdict != OPEN:
         outcome = f"{'met' if trace.verdict == FEASIBLE else 'broken'} at stage {trace.used:,}"
@@ -61,7 +61,7 @@ def _path(found: Review, system: Hashable, index: int, view: str) -> None:
         outcome = "still open when another constraint settled the system"
     st.markdown(f"**{literal(constraint)}** is :{_COLOURS[trace.verdict]}[{outcome}].")
     chart = still_path_figure(
-        trace, found.referee.procedure, settings.look(), constraint=constraint, view=view
+        trace, found.prepared.procedure, settings.look(), constraint=constraint, view=view
     )
     display.figure(
         chart, f"path-{index + 1}", alt=f"The path of constraint {index + 1} against its boundaries"

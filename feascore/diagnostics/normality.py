@@ -1,0 +1,272 @@
+"""How an output departs from normality, as its replications show. Studies and plans both judge by this.
+
+Procedures that assume normality keep their guarantee up to a skewness of about 0.6, and fail badly by 2, an
+exponential's. A departure must be one that normal data would rarely show. Its size then says what batch makes
+it harmless: the mean of b replications has 1/√b of their skewness, and 1/b of their excess kurtosis.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from feascore.problem import ROUNDING, Constraint, equal, is_zero_or_one
+from feascore.stack import Stack
+
+_FALSE_ALARMS = 0.004  # on normal data, for each of the three tests, over all systems and outputs
+_SHARED_SKEW = 0.7  # the least that matters when the systems show it together
+_OWN_SKEW = 1.0  # and when one shows it alone, since it is then the largest of many estimates
+_KURTOSIS = 1.0  # the least excess that matters: about that of Student's t on 8 degrees
+_NEGLIGIBLE = 0.1  # of what matters, in skewness squared; a large sample can prove a departure this small
+_MANY_TIES = 0.15  # how often a value repeats the one before it, in an output that counts as discrete
+_FEWEST = 8  # replications, for the tests of one system's skewness and kurtosis
+_MOST = 2000  # replications of one system to judge by, which bounds the time
+_MOST_PAIRED = 500  # replications to correlate two systems by, which is then known to within 0.05
+_WINDOW = 100  # a heavy tail's sample kurtosis grows without end, so all are judged at one length
+_CLOSE = 2.0  # standard deviations from the tolerance zone, within which a system could be misjudged
+_ENOUGH_SYSTEMS, _ENOUGH = 5, 1000  # the nearest systems count anyway, up to both this many and these rows
+_MOST_POOLED = 50_000  # replications; the rarest outcome that Betting's check reckons with shows in far fewer
+
+
+@dataclass(frozen=True)
+class Departure:
+    finding: str  # completes "The output is ..."
+    harmless_from: float  # the batch; at most 1 if it is harmless as it is
+    advised: float  # a batch with room to spare
+
+
+class OutputShape:
+    """What several systems' replications show of one constraint's output.
+
+    With `deciding`, only what could lead to a wrong decision counts: the systems near the threshold, and for
+    an output of 0 or 1, no more than the shape that it has on the edge of the tolerance zone.
+    """
+
+    def __init__(
+        self, stack: Stack, constraint: Constraint, false_alarms: float, *, deciding: bool = True
+    ) -> None:
+        self.constraint, self._false_alarms = constraint, false_alarms
+        tolerance = constraint.epsilon
+        self.is_binary = 0 <= constraint.threshold <= 1 and all(
+            is_zero_or_one(values, tolerance).all() for values in (stack.values[:100], stack.values)
+        )
+        self._edge_chance = _edge_chance(constraint) if self.is_binary and deciding else None
+        varies = ~equal(stack.reduced(np.minimum), stack.reduced(np.maximum), tolerance)
+        varied = stack.only(varies & (stack.sizes > 2))
+        self.varied = _nearest(varied, constraint) if deciding and len(varied) else varied
+        self._constant = stack.only(~varies)
+
+    def departures(self, first_stage: float, alpha: float) -> list[Departure]:
+        """For a procedure that looks first after this many observations, and may err with chance `alpha`."""
+        if not len(self.varied):  # the decisions that rest on no variance say so themselves
+            return []
+        found = list(self._of_moments)
+        if share := self._commonest_share:
+            # The danger is a first stage that shows nothing else, in any of the systems.
+            batch = math.log(alpha / len(self.varied)) / math.log(share) / first_stage
+            finding = f"discrete (one value makes up {share:.0%} of a system's replications)"
+            finding = "0 or 1" if self.is_binary else finding
+            found.append(Departure(finding, batch, max(2 * batch, 5 / (1 - share))))
+        return found
+
+    @cached_property
+    def repeats(self) -> np.ndarray:
+        """For each system that varies, how often a replication equals the one before it."""
+        values, tolerance = self.varied.values, self.constraint.epsilon
+        # Few neighbours are near enough to need the exact test, which is ten times as slow.
+        steps, largest = np.diff(values), max(-values.min(), values.max(), tolerance)
+        near = 1 + np.flatnonzero(np.abs(steps, out=steps) <= ROUNDING * largest)
+        same = np.zeros(len(values), dtype=bool)
+        same[near] = equal(values[near], values[near - 1], tolerance)
+        same[self.varied.starts] = False
+        return self.varied.means(same)
+
+    @property
+    def is_discrete(self) -> bool:
+        return bool(np.average(self.repeats, weights=self.varied.sizes) > _MANY_TIES)
+
+    @cached_property
+    def pooled(self) -> "Pooled":
+        """A system that has not varied counts too, if the others make so long a run of one value plausible."""
+        chance = np.average(self.repeats, weights=self.varied.sizes)
+        quiet = self._constant.only((chance ** (self._constant.sizes - 1) > 1e-3) & self.is_discrete)
+        both = Stack.of([*self.varied.split(), *quiet.split()])
+        kept = np.arange(len(both)) % math.ceil(len(both.values) / _MOST_POOLED) == 0
+        return Pooled.of(both.only(kept), self.constraint.epsilon)
+
+    @cached_property
+    def scores(self) -> Stack:
+        """Each varied system's replications, scaled to mean 0 and variance 1."""
+        stack = self.varied
+        low, high = stack.reduced(np.minimum), stack.reduced(np.maximum)
+        scores = (stack.values - stack.spread(low)) / stack.spread(high - low)  # so that no square overflows
+        scores -= stack.spread(stack.means(scores))
+        return Stack(scores / stack.spread(np.sqrt(stack.means(scores * scores))), stack.sizes)
+
+    @cached_property
+    def _of_moments(self) -> list[Departure]:
+        dependence = _dependence(self.scores)
+        shared, lone = _skewness(self.scores, dependence, self._false_alarms)
+        kurtosis = 0.0 if self.is_binary else _kurtosis(self.scores, dependence, self._false_alarms)
+        # Where all systems have heavy tails, one far value makes any of them look skewed.
+        is_lone = abs(shared) < _SHARED_SKEW and abs(lone) > _OWN_SKEW and kurtosis < _KURTOSIS
+        skewness, limit = (lone, _OWN_SKEW) if is_lone else (shared, _SHARED_SKEW)
+        if (chance := self._edge_chance) is not None:
+            most = (1 - 2 * chance) / math.sqrt(chance * (1 - chance))
+            skewness = float(np.clip(skewness, -most, most))
+        found = []
+        if (batch := (skewness / limit) ** 2) > _NEGLIGIBLE:
+            found.append(
+                Departure(
+                    f"skewed (skewness about {skewness:.1f})", batch, 3 * (skewness / _SHARED_SKEW) ** 2
+                )
+            )
+        if kurtosis / _KURTOSIS > max(batch, 0.5):  # less than that comes with the skewness, or by chance
+            found.append(Departure("heavy-tailed", kurtosis / _KURTOSIS, 3 * kurtosis / _KURTOSIS))
+        return found
+
+    @cached_property
+    def _commonest_share(self) -> float:
+        """Of the commonest value, in the systems whose output is discrete; 0 if there are none."""
+        tied = self.scores.only(self.repeats > _MANY_TIES).split()
+        shares = [np.unique(each.round(9), return_counts=True)[1].max() / len(each) for each in tied[:200]]
+        share = min(float(np.mean(shares)), 1 - 1e-9) if shares else 0.0
+        return min(share, 1 - (self._edge_chance or 0))
+
+
+def shapes_of(
+    samples: Iterable[np.ndarray], constraints: Sequence[Constraint], batch: int = 1, *, deciding: bool = True
+) -> list[OutputShape]:
+    """One for each constraint, or none if there are no replications. A sample has a column a constraint."""
+    kept = [rows[: max(_MOST, 20 * batch)] for rows in samples if len(rows)]
+    if not kept or not constraints:
+        return []
+    false_alarms = _FALSE_ALARMS / len({each.output for each in constraints})
+    return [
+        OutputShape(Stack.of([rows[:, at] for rows in kept]), constraint, false_alarms, deciding=deciding)
+        for at, constraint in enumerate(constraints)
+    ]
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """Several systems' replications as one sample: distances from each system's median, on a common scale."""
+
+    deviations: Stack
+    medians: np.ndarray
+    scales: np.ndarray  # each system's spread over the common one
+
+    @staticmethod
+    def of(stack: Stack, tolerance: float) -> "Pooled":
+        """A scale ignores a system's farthest values, and is drawn towards the others' as far as they are alike.
+
+        Dividing by each system's own standard deviation would hide the very tails that matter.
+        """
+        medians = np.array([np.median(each) for each in stack.split()])
+        middles = stack.spread(medians)
+        deviations = np.where(equal(stack.values, middles, tolerance), 0.0, stack.values - middles)
+        sizes = [np.sort(np.abs(each[each != 0])) for each in Stack(deviations, stack.sizes).split()]
+        counts = np.array([len(each) for each in sizes])
+        tops = [each[math.ceil(0.85 * (len(each) - 1))] if len(each) else 1.0 for each in sizes]
+        logs = np.log(
+            [each.clip(0, top).mean() if len(each) else top for each, top in zip(sizes, tops, strict=True)]
+        )
+        weights = counts / (1.5 + 0.2 * counts)  # a logarithm's variance is about 1.5 / count for a long tail
+        logs -= np.average(logs, weights=weights)
+        noise = np.average(1.5 / counts.clip(1), weights=weights) * (
+            1 + math.sqrt(2 / np.count_nonzero(counts))
+        )
+        between = max(
+            0.0, np.average(logs**2, weights=weights) - noise
+        )  # the variance of the true logarithms
+        scales = np.exp(logs * between * counts / (between * counts + 1.5))
+        return Pooled(Stack(deviations / stack.spread(scales), stack.sizes), medians, scales)
+
+
+def _edge_chance(constraint: Constraint) -> float:
+    """Of the rarer of 0 and 1, on the edge where a run without it leads to the wrong decision."""
+    return min(0.5, min(constraint.threshold, 1 - constraint.threshold) + constraint.epsilon)
+
+
+def _nearest(stack: Stack, constraint: Constraint) -> Stack:
+    means = stack.means(stack.values)
+    sds = np.sqrt(stack.means((stack.values - stack.spread(means)) ** 2)).clip(1e-300)
+    with np.errstate(over="ignore"):
+        gaps = (np.abs(means - constraint.threshold) - constraint.epsilon) / sds
+    order = np.argsort(gaps, kind="stable")
+    count = max(_ENOUGH_SYSTEMS, int(np.searchsorted(np.cumsum(stack.sizes[order]), _ENOUGH)) + 1)
+    return stack.only(gaps <= max(_CLOSE, gaps[order[:count]].max()))
+
+
+def _skewness(scores: Stack, dependence: float, false_alarms: float) -> tuple[float, float]:
+    """What the systems share, and what some have on their own. Each is 0 if chance could explain it."""
+    n = scores.sizes.astype(float)
+    moments = scores.means(scores.values * scores.values * scores.values)
+    skews, surprises = moments * np.sqrt(n * (n - 1)) / (n - 2), _skewness_scores(moments, n)
+    alone = (np.abs(surprises) > -ndtri(false_alarms / 2 / len(n))) & (np.abs(skews) > _OWN_SKEW)
+    lone = 0.0
+    if alone.any():
+        lone = np.average(np.abs(skews[alone]), weights=n[alone]) * np.sign(skews[alone].sum() or 1)
+    is_shared = abs(_combined(surprises, n, dependence)) > -ndtri(false_alarms / 2)
+    return float(np.average(skews, weights=n)) * is_shared, float(lone)
+
+
+def _kurtosis(scores: Stack, dependence: float, false_alarms: float) -> float:
+    """The systems' typical excess kurtosis, or 0 if chance could explain it."""
+    scores = scores.only(scores.sizes >= _FEWEST).windows(_WINDOW)
+    if not len(scores):
+        return 0.0
+    squares = (scores.values - scores.spread(scores.means(scores.values))) ** 2
+    variances, n = scores.means(squares), scores.sizes.astype(float)
+    expected = 3 * (n - 1) / (n + 1)
+    moments = np.divide(scores.means(squares**2), variances**2, out=expected.copy(), where=variances > 1e-20)
+    if _combined(_kurtosis_scores(moments, n), n, dependence) < -ndtri(false_alarms):
+        return 0.0
+    return 3 * math.expm1(np.average(np.log(moments / expected), weights=n))
+
+
+def _combined(surprises: np.ndarray, n: np.ndarray, dependence: float) -> float:
+    """Stouffer's sum of the systems' standard normal scores, which is standard normal too."""
+    weights = np.sqrt(n / n.sum())
+    return float(weights @ surprises) / math.sqrt(1 + dependence * (weights.sum() ** 2 - 1))
+
+
+def _skewness_scores(skewness: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """D'Agostino's transformation: standard normal when the n observations behind a skewness are normal."""
+    standardised = skewness * np.sqrt((n + 1) * (n + 3) / (6 * (n - 2)))
+    m = np.maximum(n, _FEWEST)  # with fewer it is undefined, and not needed
+    kurtosis = 3 * (m**2 + 27 * m - 70) * (m + 1) * (m + 3) / ((m - 2) * (m + 5) * (m + 7) * (m + 9))
+    w2 = np.sqrt(2 * (kurtosis - 1)) - 1
+    return np.arcsinh(standardised * np.sqrt((w2 - 1) / 2)) / np.sqrt(np.log(w2) / 2)
+
+
+def _kurtosis_scores(kurtosis: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """Anscombe and Glynn's transformation, likewise."""
+    variance = 24 * n * (n - 2) * (n - 3) / ((n + 1) ** 2 * (n + 3) * (n + 5))
+    standardised = (kurtosis - 3 * (n - 1) / (n + 1)) / np.sqrt(variance)
+    skew = (
+        6
+        * (n**2 - 5 * n + 2)
+        / ((n + 7) * (n + 9))
+        * np.sqrt(6 * (n + 3) * (n + 5) / (n * (n - 2) * (n - 3)))
+    )
+    a = 6 + 8 / skew * (2 / skew + np.sqrt(1 + 4 / skew**2))
+    ratio = (1 - 2 / a) / (1 + standardised * np.sqrt(2 / (a - 4))).clip(0.01)
+    return (1 - 2 / (9 * a) - np.cbrt(ratio)) / np.sqrt(2 / (9 * a))
+
+
+def _dependence(scores: Stack) -> float:
+    """The mean correlation between two systems' skewnesses, which common random numbers can bring up to 1."""
+    starts = scores.starts[:: 1 + len(scores) // 100]
+    if len(starts) < 2:
+        return 0.0
+    rows = scores.values[starts[:, np.newaxis] + np.arange(min(scores.sizes.min(), _MOST_PAIRED))]
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    # np.corrcoef would wake BLAS's threads, which costs far more.
+    products = np.einsum("in,jn->ij", rows, rows)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        correlations = products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
+    return max(0.0, float(np.mean(np.nan_to_num(correlations[np.triu_indices(len(starts), 1)]) ** 3)))

@@ -1,0 +1,111 @@
+"""Rows that are copies of others, as a reused seed makes them.
+
+Equal values alone show nothing, since a discrete output has many. Copies show as equal seeds with equal
+results, as a stretch of rows that comes again, or as measurements that each come a few times.
+"""
+
+import numpy as np
+import pandas as pd
+
+from feascore.diagnostics.row_checks.sample import RowSample
+from feascore.files.reading import words
+
+_FALSE_ALARMS = 3e-4
+_WINDOW = 3  # rows that must agree before a stretch is followed
+_REMEDY = (
+    "It looks as if a seed was reused. Copies are no new evidence, and make the variance look too small: "
+    "give every replication of a system a seed of its own."
+)
+
+
+def reused_seeds(sample: RowSample) -> str | None:
+    if found := _equal_seeds(sample):
+        return f"{found} {_REMEDY}"
+    for name, values in sample.outputs.items():
+        cells = sample.cells(values)
+        if len(cells) - cells.max() <= _WINDOW:
+            continue
+        system = _repeated_stretch(sample, cells)
+        if system is None:
+            system = _repeated_measurements(sample, cells, values)
+        if system is not None:
+            own = cells[sample.systems == system]
+            return (
+                f"The values of {str(name)!r}{sample.of_system(system)} repeat as copies: only "
+                f"{len(np.unique(own)):,} of {len(own):,} are distinct. {_REMEDY}"
+            )
+    return None
+
+
+def _equal_seeds(sample: RowSample) -> str | None:
+    """A column of seeds may hold one base seed for all; so rows with one seed must also agree."""
+    seeds = [
+        (name, column)
+        for name, column in sample.others.items()
+        if words.is_seed(str(name), is_whole=True) and column.notna().all()
+    ]
+    if not seeds:
+        return None
+    keys = [sample.systems, *(column.astype(str).to_numpy() for _, column in seeds)]
+    fractions = [
+        column.to_numpy()
+        for _, column in sample.others.items()
+        if column.dtype == float and (column % 1 > 0).any()
+    ]
+    again = _duplicated(keys)
+    if not again.any() or (again != _duplicated([*keys, *sample.outputs.values(), *fractions])).any():
+        return None
+    system = int(sample.systems[again.argmax()])
+    rows = sample.sizes[system]
+    return (
+        f"Rows{sample.of_system(system)} repeat as copies, with the same {str(seeds[0][0])!r} and the same results: "
+        f"only {rows - int(sample.sums(again)[system]):,} of {rows:,} are distinct."
+    )
+
+
+def _duplicated(columns: list[np.ndarray]) -> np.ndarray:
+    return pd.DataFrame(dict(enumerate(columns))).duplicated().to_numpy()
+
+
+def _repeated_stretch(sample: RowSample, cells: np.ndarray) -> int | None:
+    """A system in which consecutive values come again, in the same order.
+
+    By chance, a stretch equals a given other one with the product of its values' frequencies. That product is
+    held against the number of pairs of stretches.
+    """
+    windows = cells
+    for back in range(1, _WINDOW):
+        windows = pd.factorize(windows * (cells.max() + 1) + np.roll(cells, back))[0]
+    rows = np.flatnonzero(sample.places >= _WINDOW - 1)
+    rows = rows[np.argsort(windows[rows], kind="stable")]
+    lags = np.zeros(len(cells), dtype=np.intp)  # how far back the same window last stood
+    lags[rows[1:]] = np.where(windows[rows[1:]] == windows[rows[:-1]], np.diff(rows), 0)
+    surprise = np.log(sample.sizes[sample.systems] / np.bincount(cells)[cells])
+    starts = np.flatnonzero(np.r_[True, lags[1:] != lags[:-1]])
+    totals = np.add.reduceat(surprise, starts) + sum(surprise[starts - back] for back in range(1, _WINDOW))
+    pairs = (sample.sizes.astype(float) ** 2).sum() / 2 * len(sample.outputs)
+    found = (lags[starts] > 1) & (totals > np.log(pairs / _FALSE_ALARMS))  # A lag of 1 is a sorted column's.
+    return int(sample.systems[starts[found.argmax()]]) if found.any() else None
+
+
+def _repeated_measurements(sample: RowSample, cells: np.ndarray, values: np.ndarray) -> int | None:
+    """A system whose values look continuous, yet nearly all come about equally often; if most systems are so."""
+    counts = np.bincount(cells)[cells]
+    distinct = sample.sums(1 / counts).round()
+    commonest = np.maximum.reduceat(counts, np.flatnonzero(sample.places == 0))
+    is_even = (sample.sums(counts == 1) <= distinct / 10) & (commonest <= 1.5 * sample.sizes / distinct)
+    suspects = np.flatnonzero(is_even & (distinct >= 5))
+    if 2 * len(suspects) < len(sample.labels):
+        return None
+    found = [at for at in suspects if _look_continuous(np.unique(values[sample.systems == at]))]
+    return int(found[0]) if 2 * len(found) >= len(sample.labels) else None
+
+
+def _look_continuous(distinct: np.ndarray) -> bool:
+    """Sorted values with several digits and ragged gaps, unlike counts, shares or a smooth function of those."""
+    gaps = np.diff(distinct)
+    steps, growth = gaps / gaps.min(), np.diff(gaps)
+    is_on_grid = (np.abs(steps - steps.round()) < 0.05).all() and np.median(steps) < 3
+    is_smooth = (growth > 0).all() or (growth < 0).all()
+    has_digits = np.mean([float(f"{value:.3g}") != value for value in distinct[:100]]) > 0.5
+    return bool(has_digits and not is_on_grid and not is_smooth)

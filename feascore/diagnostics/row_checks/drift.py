@@ -1,0 +1,104 @@
+"""Rows whose order matters: the steps of one run, the customers of one queue, or a sorted column.
+
+Two statistics of the ranks are used: their correlation with the row before, and with the row's position.
+"""
+
+from collections.abc import Hashable
+
+import numpy as np
+from scipy.special import ndtri
+
+from feascore.diagnostics.row_checks.sample import RowSample
+from feascore.files.reading import words
+from feascore.files.table import numbers_in
+
+_FALSE_ALARMS = 1e-3  # for each statistic, in each of the two tests
+_FEWEST_ROWS = 8
+_MOST_KURTOSIS = 2.5  # Untied ranks have 1.8. With many ties the normal tail is too thin.
+_SHARED_ROWS, _SHUFFLES, _AT_A_TIME = 100, 4000, 100
+_COUNTING = 0.65  # the share of rows that go one stride on; runs of three steps have two in three
+_FINDINGS = ("is strongly correlated from row to row", "drifts from the first row to the last")
+
+
+def ordered_rows(sample: RowSample) -> str | None:
+    found = _in_one_system(sample) or _in_all_systems(sample)
+    if found is None:
+        return None
+    name, system, statistic = found
+    return (
+        f"Output {str(name)!r}{sample.of_system(system)} {_FINDINGS[statistic]}. The rows look like the steps of "
+        "one run, or sorted, or several systems one after another; the guarantee needs independent replications "
+        "in the order in which they were made. If a run has several rows, see the per_replication option."
+    )
+
+
+def counted_steps(sample: RowSample) -> str | None:
+    """A step, a customer or a time of arrival that goes on from row to row, however random the outputs look."""
+    follows = sample.places[1:] > 0
+    if follows.sum() < _FEWEST_ROWS:
+        return None
+    for name, column in sample.others.items():
+        key = words.key(str(name))
+        is_arrival = "arriv" in key or "depart" in key
+        if not is_arrival and (key in words.MAY_BE_RUN or key not in words.WITHIN_RUN):
+            continue
+        strides = np.diff(numbers_in(column))[follows]
+        if is_arrival:  # Of independent values, half rise, with a variance of a twelfth for each.
+            goes_on = np.mean(strides > 0) > 0.5 + max(0.25, 4.5 / np.sqrt(12 * len(strides)))
+        else:
+            goes_on = (usual := np.median(strides)) > 0 and np.isclose(strides, usual).mean() > _COUNTING
+        if goes_on:
+            return (
+                f"Column {str(name)!r} {'rises' if is_arrival else 'counts'} from row to row, so the rows look "
+                "like the steps of one run, or its agents or customers, and not like independent replications. "
+                "Make one row of each run: the replication and per_replication options do so when a file is read."
+            )
+    return None
+
+
+def _in_one_system(sample: RowSample) -> tuple[Hashable, int, int] | None:
+    """Each system alone, by the normal approximation and Bonferroni's bound."""
+    n, places = sample.sizes, sample.centred(sample.places.astype(float))
+    bound = -ndtri(_FALSE_ALARMS / 2 / len(n) / len(sample.outputs))
+    for name, scores in sample.scores.items():
+        is_fit = (n >= _FEWEST_ROWS) & (sample.sums((scores * scores) ** 2) <= _MOST_KURTOSIS * n)
+        serial = (sample.sums(scores * np.roll(scores, 1) * (sample.places > 0)) + 1) / np.sqrt(n)
+        trend = sample.sums(scores * places) / np.sqrt(n * n * (n + 1) / 12)
+        for statistic, surprises in ((1, trend), (0, serial)):
+            if (found := is_fit & (np.abs(surprises) > bound)).any():
+                return name, int(found.argmax()), statistic
+    return None
+
+
+def _in_all_systems(sample: RowSample) -> tuple[Hashable, int, int] | None:
+    """The systems' first rows together, by a permutation test.
+
+    Every system is shuffled alike, so the test is exact with ties and with common random numbers.
+    """
+    n = min(_SHARED_ROWS, int(np.median(sample.sizes)))
+    if n < _FEWEST_ROWS:
+        return None
+    systems = np.flatnonzero(sample.sizes >= n)
+    rows = (sample.places < n) & (sample.sizes >= n)[sample.systems]
+    series = np.concatenate([scores[rows].reshape(-1, n) for scores in sample.scores.values()])
+    series -= series.mean(axis=1, keepdims=True)
+    products, places = np.einsum("si,sj->ij", series, series), np.arange(n) - (n - 1) / 2
+
+    def statistics(orders: np.ndarray) -> np.ndarray:
+        serial = products[orders[:, :-1], orders[:, 1:]].sum(axis=1) + products.trace() / n
+        weights = places[orders]
+        return np.array(
+            [np.abs(serial), np.einsum("bi,bi->b", np.einsum("bi,ij->bj", weights, products), weights)]
+        )
+
+    seen = statistics(np.arange(n)[np.newaxis])
+    rng, as_large = np.random.default_rng(0), np.zeros(2)
+    for _ in range(_SHUFFLES // _AT_A_TIME):
+        orders = rng.permuted(np.tile(np.arange(n), (_AT_A_TIME, 1)), axis=1)
+        as_large += (statistics(orders) >= seen * (1 - 1e-9)).sum(axis=1)
+        if as_large.min() >= _FALSE_ALARMS * _SHUFFLES:
+            return None
+    statistic = int(as_large[1] < _FALSE_ALARMS * _SHUFFLES)
+    each = series @ places if statistic else (series[:, 1:] * series[:, :-1]).sum(axis=1)
+    output, system = divmod(int(np.abs(each).argmax()), len(systems))
+    return list(sample.outputs)[output], int(systems[system]), statistic

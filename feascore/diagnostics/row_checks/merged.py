@@ -1,0 +1,109 @@
+"""Several systems under one label: another column looks like a setting, and the output depends on it."""
+
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, fdtrc
+
+from feascore.diagnostics.row_checks.sample import RowSample
+from feascore.files.reading import words
+from feascore.files.reading.body import crossed
+from feascore.files.reading.guessing.patterns import is_designed, is_well_filled, skips_values
+from feascore.files.reading.options import quoted
+from feascore.files.table import numbers_in
+
+_BY_RANKS = 3e-4  # false alarms, over all systems, outputs and settings
+_BY_VALUES = 1e-7  # Small groups need the F test, whose tail is too thin for skewed outputs.
+
+
+def merged_systems(sample: RowSample) -> str | None:
+    found = {str(name): _as_setting(sample, column) for name, column in sample.others.items()}
+    settings = {name: cells for name, cells in found.items() if cells is not None}
+    splits = [([name], cells) for name, cells in settings.items()]
+    # Settings may matter only together, and each is noise in the test of another.
+    if len(together := [name for name in settings if not _is_within_run(name)]) > 1:
+        cells = pd.factorize(reduce(crossed, [settings[name] for name in together]))[0]
+        if cells.max() < len(cells) / 2:
+            splits.append((together, cells))
+    tests = len(splits) * len(sample.outputs) * len(sample.labels)
+    for names, cells in splits:
+        subject = f"Column {quoted(names)} splits" if len(names) == 1 else f"Columns {quoted(names)} split"
+        for output, values in sample.outputs.items():
+            by_ranks, by_values = _chances(sample, cells, sample.scores[output], values)
+            if (differ := (by_ranks < _BY_RANKS / tests) | (by_values < _BY_VALUES / tests)).any():
+                return (
+                    f"{subject} the rows{sample.of_system(int(differ.argmax()))} into groups whose means of "
+                    f"{str(output)!r} differ far beyond chance. {_advice(names[0], together)}"
+                )
+    return None
+
+
+def _as_setting(sample: RowSample, column: pd.Series) -> np.ndarray | None:
+    """A code for each system's rows with one value, if the column looks like a setting and not an output."""
+    try:
+        levels, distinct = pd.factorize(column, use_na_sentinel=False)
+    except TypeError:  # Lists and the like.
+        return None
+    if not 1 < len(distinct) <= len(levels) / 2:
+        return None
+    numbers = numbers_in(pd.Series(distinct))
+    cells, is_text = sample.cells(levels), bool(np.isnan(numbers).all())
+    if words.is_seed(str(column.name), is_whole=True) and not _varies_within(sample, cells):
+        return None  # A seed that is reused gives copies. One that gives other results is a parameter.
+    may_be_set = is_text or not _may_be_output(sample, str(column.name), numbers)
+    if may_be_set and column.name in sample.leading and is_well_filled(cells if is_text else levels):
+        return cells if len(sample.labels) <= cells.max() < len(cells) / 2 else None
+    # Two words after the outputs may be an outcome, such as "won" and "lost", and count as a flag.
+    values = np.arange(len(distinct)) if is_text else numbers
+    return cells if is_designed(levels, values, sample.systems) else None
+
+
+def _varies_within(sample: RowSample, cells: np.ndarray) -> bool:
+    pairs = (crossed(cells, sample.cells(values)) for values in sample.outputs.values())
+    return any(len(np.unique(each)) >= 2 * (cells.max() + 1) for each in pairs)
+
+
+def _may_be_output(sample: RowSample, name: str, numbers: np.ndarray) -> bool:
+    """A count or a flag has a 0. Where the systems are named already, 2, 3 and 4 are more likely a count too."""
+    is_count = len(sample.labels) > 1 and (np.diff(np.sort(numbers)) == 1).all()
+    return bool(is_count or (0 in numbers and not skips_values(numbers)) or words.MEASURED.search(name))
+
+
+def _chances(
+    sample: RowSample, cells: np.ndarray, scores: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each system, the p-values of Kruskal and Wallis's test and of the F test."""
+    sizes, rows = np.bincount(cells), sample.sizes
+    groups = sample.sums(1 / sizes[cells]).round()
+
+    def between(centred: np.ndarray) -> np.ndarray:
+        return sample.sums((np.bincount(cells, weights=centred) / sizes)[cells] ** 2)
+
+    centred = sample.centred(values)
+    explained, total = between(centred), sample.sums(centred * centred)
+    with np.errstate(divide="ignore", invalid="ignore"):  # A system with one group gets NaN.
+        by_ranks = chdtrc(groups - 1, between(scores) * (rows - 1) / rows)
+        ratio = explained / (groups - 1) / ((total - explained) / (rows - groups))
+    is_continuous = sample.sums(1 / np.bincount(ties := sample.cells(values))[ties]) > 0.8 * rows
+    return np.where(groups > 1, by_ranks, 1), np.where(
+        is_continuous & (groups > 1), fdtrc(groups - 1, rows - groups, ratio), 1
+    )
+
+
+def _is_within_run(name: str) -> bool:
+    return any(words.key(name) in each for each in (words.REPLICATION, words.STEP, words.ENTITY))
+
+
+def _advice(name: str, settings: list[str]) -> str:
+    if _is_within_run(name):
+        return (
+            "They look like the steps or the entities of a few runs, not like replications. Make one row of each "
+            "run: the per_replication option does so when a file is read."
+        )
+    steps = " If it does hold seeds, the rows are the steps of a few runs: see the per_replication option."
+    return (
+        "They look like several systems, and a verdict on their mixture holds for none of them. Add "
+        f"{quoted(settings)} to the system option when reading the file, "
+        f"or to the labels in the column 'system'.{steps * words.is_seed(name, is_whole=True)}"
+    )

@@ -1,0 +1,105 @@
+"""The rows that the safety net looks at: all of a small table, and enough of a large one."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from feascore.files.table import SOLE_SYSTEM, Located, group_order
+
+_VALUES = 40_000  # over all outputs; more would cost time, and show only faults too small to matter
+_SYSTEMS, _FEWEST_ROWS = 500, 40
+_OTHER_COLUMNS = 200
+
+
+@dataclass(frozen=True)
+class RowSample:
+    """Rows system after system, each system's in their order."""
+
+    systems: np.ndarray  # each row's position in `labels`
+    labels: list[Hashable]
+    outputs: dict[Hashable, np.ndarray]
+    others: pd.DataFrame  # the columns that are neither the system nor a wanted output
+    leading: set[Hashable]  # those of them that stand before the outputs
+
+    @classmethod
+    def of(cls, data: pd.DataFrame, located: Located, outputs: dict[Hashable, np.ndarray]) -> "RowSample":
+        system, labels, sizes = located.system, located.labels, located.sizes
+        starts = np.cumsum(sizes) - sizes
+        chosen = _spread(len(sizes), _SYSTEMS)
+        most = max(_FEWEST_ROWS, _VALUES // (len(chosen) * len(outputs)))
+        places = {size: _places(size, most) for size in set(sizes[chosen].tolist())}
+        picks = [starts[at] + places[sizes[at]] for at in chosen]
+        rows = np.concatenate(picks)
+        if located.order is not None:
+            rows = located.order[rows]
+        names: list[Hashable] = list(data.columns)
+        others = [at for at, name in enumerate(names) if name != system and name not in outputs]
+        if "systems" in data.attrs:  # A journal's columns are all outputs.
+            others = []
+        return cls(
+            np.repeat(np.arange(len(chosen)), [len(pick) for pick in picks]),
+            [labels[at] for at in chosen],
+            {name: values[rows] for name, values in outputs.items()},
+            data.iloc[:, others[:_OTHER_COLUMNS]].take(rows),
+            set(names[: min(map(names.index, outputs))]),
+        )
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        return np.bincount(self.systems)
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """Each row's position within its system."""
+        return np.arange(len(self.systems)) - (np.cumsum(self.sizes) - self.sizes)[self.systems]
+
+    @cached_property
+    def scores(self) -> dict[Hashable, np.ndarray]:
+        """Each output's ranks within each system, at mean 0 and variance 1, or all 0. Ranks ignore skewness."""
+        scores = {}
+        for name, values in self.outputs.items():
+            ranks = self.centred(self._ranks(values))
+            spread = np.sqrt(self.sums(ranks * ranks) / self.sizes)
+            scores[name] = ranks / np.where(spread > 0, spread, 1)[self.systems]
+        return scores
+
+    def _ranks(self, values: np.ndarray) -> np.ndarray:
+        """Within each system, with ties at their mean. pandas takes four times as long."""
+        order = np.argsort(values)
+        order = order[group_order(self.systems[order])]
+        is_new = np.r_[True, values[order[1:]] != values[order[:-1]]] | (self.places == 0)
+        lengths = np.diff(np.flatnonzero(is_new), append=len(order))
+        ranks = np.empty(len(order))
+        ranks[order] = np.repeat(self.places[is_new] + (lengths + 1) / 2, lengths)
+        return ranks
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.systems, weights=values)
+
+    def centred(self, values: np.ndarray) -> np.ndarray:
+        return values - (self.sums(values) / self.sizes)[self.systems]
+
+    def cells(self, values: np.ndarray) -> np.ndarray:
+        """A code for each distinct pair of a system and a value."""
+        levels = pd.factorize(values, use_na_sentinel=False)[0]
+        return pd.factorize(self.systems * (levels.max() + 1) + levels)[0]
+
+    def of_system(self, position: int) -> str:
+        """Words to follow a column's name, unless the table names no systems."""
+        return "" if self.labels == [SOLE_SYSTEM] else f" of system {str(self.labels[position])!r}"
+
+
+def _places(size: int, most: int) -> np.ndarray:
+    """A system's first rows, which a procedure uses, and a few short stretches spread over the rest."""
+    if size <= most:
+        return np.arange(size)
+    length = most // 10
+    stretches = most // 2 + length * _spread((size - most // 2) // length, 5)
+    return np.r_[np.arange(most // 2), (stretches[:, np.newaxis] + np.arange(length)).ravel()]
+
+
+def _spread(count: int, most: int) -> np.ndarray:
+    return np.linspace(0, count - 1, min(most, count)).round().astype(np.intp)

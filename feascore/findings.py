@@ -1,0 +1,59 @@
+"""What feascore has noticed in a user's data or settings, and what to do about it.
+
+Inner code returns findings. Only public functions warn of them, and only commands and pages print them.
+"""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from feascore.errors import AssumptionWarning
+from feascore.problem import Bounds, Constraint
+from feascore.procedures import Procedure
+
+
+@dataclass(frozen=True)
+class Change:
+    """A remedy that a page can apply with one click. `label` holds none of the user's text."""
+
+    label: str
+    procedure: Procedure | None = None
+    bounds: Mapping[str, Bounds | None] = field(default_factory=dict)  # by output
+    reading: Mapping[str, Any] = field(default_factory=dict)  # options of `read_replications`
+
+    def constraints(self, constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
+        return tuple(
+            replace(each, bounds=self.bounds[each.output]) if each.output in self.bounds else each
+            for each in constraints
+        )
+
+
+class Finding(str):
+    """What was seen, followed by its remedy. It is text, because results hand their findings out as text.
+
+    A finding that is no warning only states how something was understood, and gives no reason for doubt.
+
+    >>> finding = Finding("The wait is skewed.", "Use Betting.")
+    >>> finding, finding.remedy
+    ('The wait is skewed. Use Betting.', 'Use Betting.')
+    """
+
+    seen: str
+    remedy: str
+    changes: tuple[Change, ...]  # the best first
+    is_warning: bool
+
+    def __new__(
+        cls, seen: str, remedy: str = "", changes: Iterable[Change] = (), *, is_warning: bool = True
+    ) -> Self:
+        finding = super().__new__(cls, f"{seen} {remedy}" if remedy else seen)
+        vars(finding).update(seen=seen, remedy=remedy, changes=tuple(changes), is_warning=is_warning)
+        return finding
+
+
+def warn_of(findings: Iterable[Finding]) -> None:
+    """For a public function to call, so that each warning points to the user's own line."""
+    for finding in findings:
+        if finding.is_warning:
+            warnings.warn(str(finding), AssumptionWarning, stacklevel=3)

@@ -1,0 +1,116 @@
+"""The smallest batch that restores the guarantee, found by resampling the pilot's shape on the tolerance edge."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from feascore.diagnostics.normality import shapes_of
+from feascore.montecarlo.simulation import Simulation
+from feascore.planning.pools import OddOutput, batch_pool
+from feascore.planning.runner import Runner
+from feascore.problem import Constraint
+from feascore.procedures import Procedure
+from feascore.procedures.constants import error_per_system
+from feascore.procedures.rule import FEASIBLE, INFEASIBLE
+from feascore.scenarios.resampled import Resampled
+
+BATCHES = (
+    *(1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 75),
+    *(100, 150, 200, 300, 500, 1000, 2000, 5000, 10_000, 50_000),
+)
+
+_RAREST = 1e-3  # a rarer error takes too long to count, so its batch is extrapolated
+_ERRORS = 48  # expected in a full test, if the guarantee just holds
+_NOISY_ENOUGH = 25  # a variance, in squared tolerances
+_MOST_CONSTRAINTS = 4  # on trial together; the less skewed ones need no larger batch
+_NEARLY_NORMAL = 0.01  # squared skewness, and excess kurtosis
+
+
+def quiet_batch(odd: Sequence[OddOutput], first_stage: float, error: float, rng: np.random.Generator) -> int:
+    """The smallest batch at which the adviser would find nothing to doubt in a study of these outputs.
+
+    `error` is the chance of a wrong decision that one system is allowed.
+    """
+    needed = [1.0]
+    for each in odd:
+        # A rare event needs the whole pool to show how rare it is.
+        systems = 1 if each.shape.is_binary else 32
+        for pool in (each.desirable, each.unacceptable):
+            if each.shape.is_binary and pool.sd < max(each.desirable.sd, each.unacceptable.sd) < 0.499:
+                continue  # a run without the rare value misleads only on the edge where it is commoner
+            samples = rng.permutation(pool.values).reshape(systems, -1, 1)
+            [shape] = shapes_of(samples, [Constraint("y", at_most=0, tolerance=1)], samples.shape[1])
+            departures = shape.departures(first_stage, min(error * systems, 0.5))
+            needed += [departure.harmless_from * pool.caution for departure in departures]
+    return BATCHES[min(bisect_left(BATCHES, max(needed)), len(BATCHES) - 1)]
+
+
+def batched(procedure: Procedure, odd: Sequence[OddOutput], k: int, s: int, runner: Runner) -> Procedure:
+    """The procedure with the smallest batch, from its own on, that keeps the guarantee and draws no doubt."""
+    if not odd:
+        return procedure
+    error = error_per_system(procedure.alpha, k, procedure.independent)
+    quiet = quiet_batch(odd, procedure.first_stage, error, runner.rng())
+    procedure = replace(procedure, batch=max(procedure.batch, quiet))
+    test = _Test(procedure, odd[:_MOST_CONSTRAINTS], k, min(s, _MOST_CONSTRAINTS), runner)
+    failed, stride = BATCHES.index(procedure.batch) - 1, 1
+    while failed + stride < len(BATCHES) - 1 and not test.holds(BATCHES[failed + stride]):
+        failed, stride = failed + stride, 2 * stride
+    last = min(failed + stride, len(BATCHES) - 1)
+    return replace(procedure, batch=BATCHES[bisect_left(BATCHES, True, failed + 1, last, key=test.holds)])
+
+
+class _Test:
+    """One desirable system on the edge of every odd constraint, and an unacceptable one for each of the worst."""
+
+    def __init__(
+        self, procedure: Procedure, odd: Sequence[OddOutput], k: int, s: int, runner: Runner
+    ) -> None:
+        self._odd, self._s, self._runner = odd, s, runner
+        allowed = error_per_system(procedure.alpha, k, procedure.independent)
+        self._allowed = max(allowed, _RAREST)
+        # A long tail distorts an error of size a by a term in (ln a)² / batch.
+        self._beyond = (np.log(allowed) / np.log(self._allowed)) ** 2
+        self._procedure = replace(procedure, alpha=self._allowed, batch=1)
+        # A finer tolerance makes errors hardly likelier, once the paths run well past the first stage.
+        self._noisiest = np.sqrt(max(_NOISY_ENOUGH, procedure.first_stage))
+
+    def holds(self, batch: int) -> bool:
+        scenario = self._scenario(batch)
+        pools = scenario.source().values
+        if max((pools**3).mean(axis=1) ** 2 + np.abs((pools**4).mean(axis=1) - 3) / 10) < _NEARLY_NORMAL:
+            return True  # the guarantee applies; chance alone would otherwise go on raising the batch
+        wrong = np.where(np.arange(scenario.k) == 0, INFEASIBLE, FEASIBLE)
+        job = (
+            partial(Simulation, scenario, self._procedure, k=1),
+            max(500, round(_ERRORS / self._allowed / 16)),
+        )
+        errors, expected = np.zeros(scenario.k), 0.0
+        for parts in (2, 4, 10):
+            outcomes = self._runner.sure_outcomes([job] * parts)
+            errors += sum((each.verdicts == wrong).sum(axis=0) for each in outcomes)
+            expected += self._allowed * job[1] * parts
+            # The square root of a count has a standard error of a half, so this is a clear answer.
+            if abs(np.sqrt(errors.max()) - np.sqrt(expected)) > 1.3:
+                break
+        return bool(errors.max() <= expected)
+
+    def _scenario(self, batch: int) -> Resampled:
+        """In units of each tolerance. Constraints that are not on trial are met by a constant."""
+        rng, odd = self._runner.rng(), self._odd
+        cells = [(0, index, -1.0, each.desirable) for index, each in enumerate(odd)]
+        cells += [(1 + index, index, 1.0, each.unacceptable) for index, each in enumerate(odd[:2])]
+        size = (cells[-1][0] + 1, self._s)
+        excesses, sds, choices = np.full(size, -1.0), np.zeros(size), np.zeros(size, dtype=np.int64)
+        pools = []
+        for number, (system, index, side, pool) in enumerate(cells):
+            excesses[system, index], choices[system, index] = side, number
+            sds[system, index] = min(
+                pool.sd / np.sqrt(batch) / odd[index].shape.constraint.epsilon, self._noisiest
+            )
+            pools.append(batch_pool(pool.values, max(1, int(batch / pool.caution / self._beyond)), rng))
+        constraints = [Constraint("excess", at_most=0, tolerance=1)] * self._s
+        return Resampled(constraints, excesses, sds, np.array(pools), choices)

@@ -1,0 +1,294 @@
+"""From the caller's pilot or scenario to a belief, with what there is to say about it."""
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from feascore.diagnostics.normality import shapes_of
+from feascore.diagnostics.row_checks import inspect_rows
+from feascore.errors import InputError
+from feascore.files.table import systems_and_values
+from feascore.names import listed, missing_from
+from feascore.objective import Objective
+from feascore.planning.goal import Goal, given_goal, known_goal, piloted_goal
+from feascore.planning.pilot_summary import PilotSummary
+from feascore.planning.pools import OddOutput, odd_outputs, outputs_of
+from feascore.planning.posterior import PilotBelief
+from feascore.planning.runner import Runner
+from feascore.planning.worlds import Belief, KnownBelief, effort, unconstrained
+from feascore.problem import Constraint, as_constraints, excess, observed, outside_bounds
+from feascore.scenarios import KnownProblem, Scenario
+from feascore.scenarios.known import draw
+from feascore.scenarios.tables import check_size, numbered
+from feascore.stack import means_of, sds_of
+from feascore.studies.checking import samples_of
+from feascore.studies.systems import Systems, label_index, study_systems
+from feascore.study import Study, as_study
+from feascore.validation import refuse
+
+_FRESH_DATA = "Do not reuse the pilot's replications in the study: they chose its settings. Start afresh."
+_SHOWN_SYSTEMS, _SHOWN_REPLICATIONS = 20, 2000  # drawn from a scenario, for the adviser to judge its shape by
+_TOO_FEW = 50  # replications; with fewer, an exponential output often passes for a normal one
+_FEW_EVENTS = 15  # fewer may by luck be twice as many as usual
+_RARE = 0.04  # Betting's usual reach allows for an outcome that is commoner than this
+_TAIL_DRAWS = 2**20  # to find a probability of 1 in 1,000 to about 3%
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`systems` has labels only if the caller listed them, since a pilot's may not be the model's."""
+
+    belief: Belief
+    goal: Goal | None
+    odd_constraints: list[OddOutput]
+    systems: tuple[Hashable, ...] | int
+    summary: pd.DataFrame  # a row for each of the belief's systems that has a label
+    notes: list[str]
+    doubts: list[str]
+    pilot_seed: int | None = None  # of the run whose journal is the pilot
+
+    @property
+    def from_pilot(self) -> bool:
+        return "pilot" in self.summary
+
+    @property
+    def odd(self) -> list[OddOutput]:
+        """The constraints' outputs and the objective's differences that are not normal, the most skewed first."""
+        found = [*self.odd_constraints, *(self.goal.odd if self.goal else ())]
+        return sorted(found, key=lambda each: -each.skewness)
+
+
+def read_inputs(
+    data: object,
+    constraints: Iterable[Constraint] | None,
+    objective: Objective | None,
+    systems: Systems | int | None,
+    runner: Runner,
+) -> Inputs:
+    if isinstance(data, KnownProblem):
+        if constraints is not None and as_constraints(constraints, needed=False) != data.constraints:
+            refuse("constraints", constraints, "left out for a scenario, which has its own")
+        if study_systems(systems, data.systems)[1] != data.k:
+            refuse("systems", systems, f"left out for a scenario, which has its own {data.k:,}")
+        constraints = data.constraints
+    elif not isinstance(data, pd.DataFrame):
+        refuse("data", data, "a pilot, as a DataFrame such as read_replications returns, or a scenario")
+    study = as_study(constraints or (), None, objective)
+    if not study.columns:
+        raise InputError(
+            "With known values and no constraints, the best system is known: there is nothing to plan."
+        )
+    if isinstance(data, KnownProblem):
+        return _of_scenario(data, study.objective, runner.rng())
+    return _of_pilot(data, study, systems, runner)
+
+
+def _of_scenario(scenario: KnownProblem, objective: Objective | None, rng: np.random.Generator) -> Inputs:
+    constraints, is_normal = scenario.constraints, getattr(scenario, "shape", None) == "normal"
+    moments = _moments([each.name for each in constraints], scenario.mean_values, scenario.sd_values)
+    belief = unconstrained(scenario, scenario.k)
+    odd: list[OddOutput] = []
+    if constraints:
+        means, sds = _constrained_moments(scenario, rng)
+        moments |= _moments([each.output for each in constraints], means, sds)
+        belief, odd = _known_belief(scenario, means, sds, is_normal, rng)
+    goal = known_goal(objective, list(scenario.systems)) if objective and objective.known else None
+    if objective and objective.columns:
+        # A guess may be normal and yet declare the real output's bounds, so they are not held against it.
+        wider, place = scenario.with_output(replace(objective.columns[0], bounds=None))
+        means, sds = wider.mean_values[:, [place]], wider.sd_values[:, [place]]
+        best = np.argsort(objective.sign * means[:, 0], kind="stable")[: 0 if is_normal else _SHOWN_SYSTEMS]
+        samples = [_drawn(wider, system, _SHOWN_REPLICATIONS, rng)[:, place] for system in best]
+        goal = given_goal(objective, means[:, 0], sds[:, 0], samples)
+        moments |= _moments([wider.constraints[place].name], means, sds)
+    summary = pd.DataFrame(moments, index=label_index(list(scenario.systems)))
+    note = (
+        "The range takes the given means as true. Means nearer a threshold cost more, up to the hardest case."
+    )
+    return Inputs(belief, goal, odd, scenario.k, summary, [note], [])
+
+
+def _known_belief(
+    scenario: KnownProblem, means: np.ndarray, sds: np.ndarray, is_normal: bool, rng: np.random.Generator
+) -> tuple[KnownBelief, list[OddOutput]]:
+    constraints, odd = scenario.constraints, []
+    has_probability = any(each.is_probability for each in constraints)
+    if has_probability or not is_normal:
+        hardest = np.argsort(-effort(excess(means, constraints), sds, scenario.tolerances), kind="stable")
+        samples = [_drawn(scenario, system, _SHOWN_REPLICATIONS, rng) for system in hardest[:_SHOWN_SYSTEMS]]
+        odd = odd_outputs(shapes_of([observed(rows, constraints) for rows in samples], constraints))
+        odd = [each for each in odd if each.shape.constraint.is_probability or not is_normal]
+    sources = zip(getattr(scenario, "outputs", range(scenario.s)), constraints, strict=True)
+    columns = numbered([(source, each.above, each.below) for source, each in sources])
+    outputs = outputs_of(constraints, odd) if odd else None
+    return KnownBelief(None if has_probability else scenario, constraints, means, sds, columns, outputs), odd
+
+
+def _constrained_moments(scenario: KnownProblem, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """The means and sds of what is constrained: for a probability, of whether the output passes its value."""
+    means, sds = scenario.mean_values.copy(), scenario.sd_values.copy()
+    for index, constraint in enumerate(scenario.constraints):
+        mean, sd = means[:, index], sds[:, index]
+        for system in np.flatnonzero(constraint.breaks_bounds(mean))[:1]:
+            label = str(scenario.systems[system])
+            raise InputError(
+                f"The mean of system {label!r} is {mean[system]:g}, {outside_bounds(constraint)}."
+            )
+        if constraint.is_probability:
+            plain = [Constraint("standard", at_most=0, tolerance=1)]
+            unit = Scenario([0.0], 1.0, plain, shape=getattr(scenario, "shape", "normal"))
+            sign, cut = (1, constraint.above) if constraint.below is None else (-1, constraint.below)
+            values = np.sort(sign * _drawn(unit, 0, _TAIL_DRAWS, rng).ravel())
+            passed = 1 - np.searchsorted(values, sign * (cut - mean) / sd.clip(1e-150), "right") / len(values)
+            mean[:] = np.where(sd > 0, passed, constraint.observed(mean))
+            sd[:] = np.sqrt(mean * (1 - mean))
+    return means, sds
+
+
+def _drawn(scenario: KnownProblem, system: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    """One system's replications, as a user's table would hold them."""
+    block = np.empty((scenario.s, count))
+    draw(scenario.source(), int(system), rng, block, count)
+    signs, thresholds = np.array([(each.sign, each.threshold) for each in scenario.constraints]).T
+    return block.T * signs + thresholds
+
+
+def _of_pilot(data: pd.DataFrame, study: Study, systems: Systems | int | None, runner: Runner) -> Inputs:
+    objective, s = study.objective, len(study.constraints)
+    names = systems_and_values(data.head(1), study.columns)[0]
+    plain = tuple(replace(each, above=None, below=None) for each in study.columns)
+    everyone, k = samples_of(data, plain, systems, objective)
+    check_size(k, len(plain))
+    raw = {label: rows for label, rows in everyone.items() if len(rows)}
+    piloted, labels = label_index(list(raw)), [*raw, *missing_from(raw, list(everyone))]
+    counts = np.array([len(rows) for rows in raw.values()])
+    moments = {"pilot": counts} | _sample_moments(names, list(raw.values()))
+    doubts = inspect_rows(data, study.constraints, objective.name if objective else None)
+    doubts += [*data.attrs.get("doubts", ()), *_size_doubts(counts)]
+
+    belief: Belief = unconstrained(None, k)
+    odd: list[OddOutput] = []
+    if s:
+        samples = [observed(rows[:, :s], study.constraints) for rows in raw.values()]
+        as_named = [
+            replace(each, name=str(name)) for each, name in zip(study.constraints, names, strict=False)
+        ]
+        moments |= _sample_moments([each.output for each in as_named], samples)
+        belief, odd = _pilot_belief(samples, study.constraints, as_named, k, runner)
+        doubts += _variance_doubts(belief.pilot, piloted) + _rarity_doubts(odd)
+    goal = None
+    if objective and objective.known:
+        if len(labels) < k:
+            raise InputError(
+                f"The objective has values for {len(labels):,} systems, but the study has {k:,}."
+            )
+        goal = known_goal(objective, labels)
+    elif objective:
+        goal = piloted_goal(objective, [rows[:, s] for rows in raw.values()], k)
+
+    summary = pd.DataFrame(moments, index=piloted).reindex(label_index(labels))
+    summary["pilot"] = summary["pilot"].fillna(0).astype(int)
+    listing = k if systems is None or isinstance(systems, Integral | float) else tuple(everyone)
+    used_seed = data.attrs.get("study_seed")
+    return Inputs(belief, goal, odd, listing, summary, _notes(len(raw), k, used_seed), doubts, used_seed)
+
+
+def _pilot_belief(
+    samples: list[np.ndarray],
+    constraints: Sequence[Constraint],
+    as_named: list[Constraint],
+    k: int,
+    runner: Runner,
+) -> tuple[PilotBelief, list[OddOutput]]:
+    """`as_named` has the constraints with their outputs spelt as in the pilot."""
+    odd, columns = odd_outputs(shapes_of(samples, constraints)), numbered([each.output for each in as_named])
+    leads = np.unique(columns, return_index=True)[1]
+    shapes = {columns[each.index]: each.shape for each in odd}
+    pilot = PilotSummary(
+        [rows[:, leads] for rows in samples],
+        k,
+        [as_named[lead] for lead in leads],
+        [shapes.get(column) for column in range(len(leads))],
+    )
+    outputs = outputs_of(constraints, odd) if odd else None
+    return PilotBelief(pilot, constraints, columns, outputs, runner.rng(), runner.step), odd
+
+
+def _moments(names: Sequence[Hashable], means: np.ndarray, sds: np.ndarray) -> dict[str, np.ndarray]:
+    columns: dict[str, np.ndarray] = {}
+    for index, name in enumerate(names):
+        columns |= {f"mean_{name}": means[:, index], f"sd_{name}": sds[:, index]}
+    return columns
+
+
+def _sample_moments(names: Sequence[Hashable], samples: Sequence[np.ndarray]) -> dict[str, np.ndarray]:
+    means = means_of(samples)
+    with np.errstate(invalid="ignore"):  # one replication has no sd
+        return _moments(names, means, sds_of(samples, means))
+
+
+def _notes(piloted: int, k: int, used_seed: int | None) -> list[str]:
+    notes = [_FRESH_DATA]
+    if piloted < k:
+        notes.append(
+            f"The pilot covers {piloted:,} of the {k:,} systems. The others are taken to be broadly "
+            "like them; if they lie nearer the thresholds or are noisier, the study will cost more."
+        )
+    if used_seed is not None:
+        notes.append(
+            f"The pilot is the journal of a run with seed {used_seed}. A study with that seed, or on that "
+            "journal, would reuse the replications that chose its settings, which voids the guarantee. Use "
+            "another seed and a new journal; feascore.pilot makes pilots that no study can share."
+        )
+    return notes
+
+
+def _size_doubts(counts: np.ndarray) -> list[str]:
+    """A system's first two replications go to its mean and variance; the rest show the shape."""
+    if (counts - 2).clip(0).sum() >= _TOO_FEW:
+        return []
+    return [
+        f"The pilot is too small to tell whether the outputs are normal enough ({counts.sum():,} replications, "
+        f"at most {counts.max():,} of one system). A skewed or discrete output needs Betting, or a larger batch "
+        "than this plan has; 20 replications each of 10 systems would show it."
+    ]
+
+
+def _rarity_doubts(odd: Sequence[OddOutput]) -> list[str]:
+    """The reach and the batch follow from how rare an outcome is, so a pilot that saw it too often asks too little."""
+    doubts = {}
+    for shape in (each.shape for each in odd if not each.shape.is_binary and each.shape.is_discrete):
+        deviations, (low, high) = shape.pooled.deviations.values, shape.constraint.span
+        events, name = np.count_nonzero(deviations), shape.constraint.output
+        is_unbounded = (low == -np.inf and deviations.min() < 0) or (high == np.inf and deviations.max() > 0)
+        if is_unbounded and events < min(_FEW_EVENTS, _RARE * len(deviations)):
+            doubts[name] = (
+                f"Output {name!r} leaves its usual value in only {events} of the {len(deviations):,} replications "
+                "that show its shape. That is too few to tell how rare or how large such outcomes are, so the "
+                "planned study may miss its guarantee. Declare the output's bounds, or make a pilot "
+                f"{math.ceil(2 * _FEW_EVENTS / events)} times as large."
+            )
+    return list(doubts.values())
+
+
+def _variance_doubts(pilot: PilotSummary, labels: pd.Index) -> list[str]:
+    doubts = []
+    for lead, estimates in zip(pilot.leads, pilot.variances.estimates[: pilot.piloted].T, strict=True):
+        if (constant := estimates == 0).any():
+            where = "any system" if constant.all() else listed(list(labels[constant]), most=4)
+            doubts.append(
+                f"Output {lead.output!r} shows no variance in the pilot for {where}. The plan takes it to be "
+                "constant there. If it counts a rare event not yet seen, the cost is too low and the guarantee "
+                "needs Betting with bounds, or a batch long enough to show that event."
+            )
+    for lead, binary, constant in zip(pilot.leads, pilot.binary, pilot.constant.T, strict=True):
+        if binary and constant.all() and not lead.is_probability:
+            doubts.append(
+                f"Output {lead.output!r} shows no variance in the pilot for any system. The plan takes it to be "
+                "0 or 1, with the other value too rare to have been seen."
+            )
+    return doubts

@@ -1,0 +1,124 @@
+"""Running a plan's many small simulations on the shared threads, from one seed."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from feascore.errors import InputError
+from feascore.montecarlo.leap import can_leap
+from feascore.montecarlo.outcomes import Outcomes
+from feascore.montecarlo.simulation import Chunked, Simulation
+from feascore.montecarlo.threads import in_order
+from feascore.planning.contests import Contests, ContestsSimulation
+from feascore.planning.worlds import Worlds, rough_costs_in
+from feascore.procedures import Procedure
+from feascore.validation import Progress
+
+TOTAL = 1000  # progress is counted in thousandths of the plan
+_TRIAL_DRAWS = 100_000  # for one world; a plan tries a few thousand, and so takes seconds
+_LONGEST_PATH = 20_000  # replications; by then a cost is very nearly proportional to the variance
+_FEWEST_SLOTS = 4
+
+Runnable = Chunked[Any] | ContestsSimulation
+Request = tuple[Callable[[], Runnable], int]  # how to set a simulation up, and its macro-replications
+
+
+class Runner:
+    """Random streams are handed out in the order of asking, so the number of workers changes nothing."""
+
+    def __init__(self, seed: int, workers: int, report: Progress) -> None:
+        self._seeds, self._workers, self._report = np.random.SeedSequence(seed), workers, report
+        self._done = self._end = self._pace = 0.0
+
+    def rng(self) -> np.random.Generator:
+        return np.random.Generator(np.random.SFC64(self._seeds.spawn(1)[0]))
+
+    def begin(self, until: float, steps: int) -> None:
+        """Start a stage of about this many steps, which ends at the share `until` of the whole plan."""
+        self._done, self._end = self._end, until * TOTAL
+        self._pace = (self._end - self._done) / steps
+        self._report(int(self._done), TOTAL)
+
+    def step(self) -> None:
+        # A stage that runs longer than expected slows down, and never passes its end.
+        self._done += min(self._pace, (self._end - self._done) / 8)
+        self._report(int(self._done), TOTAL)
+
+    def finish(self) -> None:
+        self._report(TOTAL, TOTAL)
+
+    def outcomes(self, requests: Sequence[Request]) -> list[Outcomes | InputError]:
+        """An error in place of an outcome says that the paths would be too long to simulate."""
+        tasks = [partial(_run, request, self.rng()) for request in requests]
+        results = []
+        with closing(in_order(tasks, self._workers)) as running:
+            for result in running:
+                if result is None:
+                    self._report(int(self._done), TOTAL)
+                else:
+                    results.append(result)
+                    self.step()
+        return results
+
+    def sure_outcomes(self, requests: Sequence[Request]) -> list[Outcomes]:
+        results = []
+        for result in self.outcomes(requests):
+            if isinstance(result, InputError):
+                raise result
+            results.append(result)
+        return results
+
+    def totals(self, trials: Sequence[tuple[Worlds, Procedure]], k: int) -> list[np.ndarray]:
+        """For each trial, the replications of one study in each world; infinite if too long to simulate."""
+        trials = [(self.affordable(worlds, each, k), each) for worlds, each in trials]
+        results = self.outcomes([(partial(simulation_of, worlds, each, k), 1) for worlds, each in trials])
+        return [
+            np.full(len(worlds), np.inf)
+            if isinstance(result, InputError)
+            else (result.replications.reshape(worlds.weights.shape) * worlds.weights).sum(axis=1)
+            for (worlds, _), result in zip(trials, results, strict=True)
+        ]
+
+    def affordable(self, worlds: Worlds, procedure: Procedure, k: int, draws: float = _TRIAL_DRAWS) -> Worlds:
+        """Worlds of the same expected cost, which a procedure without a leap can step through in about `draws`.
+
+        A very long path is shortened, and its weight raised by as much as the formula says that saves. Then the
+        systems are sampled.
+        """
+        if isinstance(worlds, Contests):  # no sample stands for one; it is shortened as it is simulated
+            return worlds
+        if can_leap(procedure.prepare(k, worlds[:1].scenario(procedure).constraints)[0]):
+            return worlds
+        costs, worlds = rough_costs_in(worlds, procedure, k), worlds.hastened(procedure, k)[0]
+        floors = rough_costs_in(replace(worlds, sds=0 * worlds.sds), procedure, k)  # what no scaling shortens
+        shares = (np.maximum(_LONGEST_PATH, 10 * floors) / rough_costs_in(worlds, procedure, k)).clip(
+            1e-100, 1
+        )
+        worlds = replace(worlds, sds=worlds.sds * np.sqrt(shares)[..., np.newaxis])
+        shortened = rough_costs_in(worlds, procedure, k)
+        worlds = replace(worlds, weights=worlds.weights * costs / shortened)
+        work = shortened * len(worlds.tolerances)
+        if work.sum(axis=1).mean() <= draws:
+            return worlds
+        slots = max(_FEWEST_SLOTS, int(draws / np.average(work, weights=costs)))
+        return worlds.thinned(slots, self.rng()) if slots < work.shape[1] else worlds
+
+
+def simulation_of(
+    worlds: Worlds, procedure: Procedure, k: int, correlation: np.ndarray | None = None
+) -> Runnable:
+    if isinstance(worlds, Contests):
+        return ContestsSimulation(worlds, procedure, k)
+    return Simulation(worlds.scenario(procedure, correlation), procedure, k=k)
+
+
+def _run(request: Request, rng: np.random.Generator, cancelled: np.ndarray) -> Outcomes | InputError:
+    build, macro_reps = request
+    try:
+        return build().run(macro_reps, rng, cancelled)
+    except InputError as error:
+        return error

@@ -1,0 +1,221 @@
+"""The study's side of parallel work: opening workers, keeping them supplied, and collecting what they made."""
+
+import logging
+import multiprocessing
+import os
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager, suppress
+from typing import Any, Protocol
+
+from feascore import limits
+from feascore.errors import InputError, ModelError
+from feascore.running.model import Failure, Job, Model, Replication
+from feascore.running.program import end_programs
+from feascore.running.worker import Cargo, Report, WorkOrder, dismiss, start_local_worker
+from feascore.validation import refuse, whole
+
+_ORDER_SECONDS = 0.15  # long beside the cost of sending an order, short beside what a crash may lose
+_LARGEST_ORDER = 2000  # replications; it bounds an order's memory and the time to collect it
+_PATIENCE = 0.25  # seconds; Windows notices Ctrl-C only between waits
+_SILENCE = 5.0  # seconds without a report, after which a cluster is asked whether it has workers
+_CONNECT_SECONDS = 10
+
+Record = Callable[[Job, Replication | Failure], None]
+
+
+class Supply(Protocol):
+    """Where the replications to order come from."""
+
+    def claim(self, most: int) -> list[Job]: ...
+
+    def give_back(self, jobs: Iterable[Job]) -> None: ...
+
+
+def check_workers(executor: Executor | None, workers: int | None) -> int | None:
+    if not (executor is None or isinstance(executor, Executor)):
+        allowed = "None or a concurrent.futures.Executor, such as Dask's client.get_executor()"
+        refuse("executor", executor, allowed)
+    return None if workers is None else whole("workers", workers, 1, limits.WORKERS)
+
+
+@contextmanager
+def open_workers(
+    model: Model, executor: Executor | None, workers: int | None
+) -> Iterator["Dispatcher | None"]:
+    """The user's executor, which is left running, or else local processes, which are not, or else None."""
+    if executor is not None:
+        size = _size(executor)
+        count = workers or size or os.cpu_count() or 1
+        dispatcher = Dispatcher(model, executor, count, queues=size is not None and size <= count)
+        try:
+            yield dispatcher
+        finally:
+            dispatcher.leave()
+    elif workers is not None:
+        from loky import ProcessPoolExecutor
+
+        lifeline, held = multiprocessing.Pipe(duplex=False)
+        local = ProcessPoolExecutor(workers, initializer=start_local_worker, initargs=(lifeline,))
+        with lifeline, held:
+            try:
+                yield Dispatcher(model, local, workers, queues=True)
+            except BaseException:
+                local.shutdown(kill_workers=True)
+                raise
+            local.shutdown()
+    else:
+        yield None
+
+
+class Dispatcher:
+    """`queues` says that an order beyond `workers` waits its turn, rather than taking one more worker."""
+
+    def __init__(self, model: Model, executor: Executor, workers: int, *, queues: bool) -> None:
+        self.workers = workers
+        self.doubts: dict[str, None] = {}  # that workers reported, in order
+        self._executor, self._queues, self._cargo = executor, queues, Cargo(model, at_once=workers)
+        self._running: dict[Future[Report], list[Job]] = {}
+        self._seconds_each = _ORDER_SECONDS  # of a replication; a cautious guess until one is timed
+        self._unequipped = workers  # those thought to lack the model
+        self._next_roll_call, self._is_deserted = 0.0, False
+
+    def run(self, supply: Supply, record: Record, has_failed: Callable[[], bool]) -> None:
+        """Until the supply ends and every order is back, so that the surplus is exact, or `has_failed()`."""
+        self._order(supply)
+        while self._running and not has_failed():
+            self._call_roll()
+            for future in wait(self._running, _PATIENCE, FIRST_COMPLETED).done:
+                self._collect(future, supply, record)
+            self._order(supply)
+
+    def leave(self) -> None:
+        """Leave nothing of this study on an executor that lives on."""
+        for future in self._running:
+            future.cancel()
+        end_programs(self._cargo.model.simulate)
+        if client := _dask_client(self._executor):
+            with suppress(Exception):  # the cluster may be gone, and its processes with it
+                client.run(dismiss, self._cargo.token, on_error="ignore")
+
+    def _call_roll(self) -> None:
+        """Dask queues work without a word when a cluster has no workers."""
+        if time.monotonic() < self._next_roll_call or not _dask_client(self._executor):
+            return
+        self._next_roll_call = time.monotonic() + _SILENCE
+        was_deserted = self._is_deserted
+        with suppress(Exception):  # a lost scheduler shows in the orders that come back
+            self._is_deserted = _size(self._executor) is None
+        if self._is_deserted and not was_deserted:
+            warnings.warn("The Dask cluster has no workers. Waiting for one to join.", stacklevel=2)
+
+    def _order(self, supply: Supply) -> None:
+        size = max(1, min(_LARGEST_ORDER, int(_ORDER_SECONDS / self._seconds_each)))
+        # A second order at hand hides the round trip, which matters only for short replications.
+        depth = 2 if self._queues and size > 1 else 1
+        free = depth * self.workers - len(self._running)
+        jobs = supply.claim(free * size) if free > 0 else []
+        count = min(free, len(jobs))
+        for part in range(count):
+            self._submit(jobs[part * len(jobs) // count : (part + 1) * len(jobs) // count])
+
+    def _submit(self, jobs: list[Job]) -> None:
+        order = WorkOrder(self._cargo, jobs, with_model=self._unequipped > 0)
+        self._unequipped = max(0, self._unequipped - 1)
+        try:
+            self._running[self._executor.submit(order)] = jobs
+        except BrokenExecutor as error:
+            raise self._lost(next(iter(self._running.values()), jobs)[0], error) from error
+        except Exception as error:
+            raise self._cargo.problem or InputError(f"executor does not take tasks: {error}") from None
+
+    def _collect(self, future: Future[Report], supply: Supply, record: Record) -> None:
+        jobs = self._running.pop(future)
+        try:
+            made, seconds, doubt = future.result()
+        except InputError:
+            raise
+        except Exception as error:
+            raise self._cargo.problem or self._lost(jobs[0], error) from error
+        self._next_roll_call, self._is_deserted = time.monotonic() + _SILENCE, False
+        if doubt:
+            self.doubts[doubt] = None
+        for job, replication in zip(jobs, made, strict=False):
+            record(job, replication)
+        supply.give_back(jobs[len(made) :])
+        if made:
+            self._seconds_each = (self._seconds_each + 3 * seconds / len(made)) / 4 + 1e-9
+        else:
+            self._unequipped += 1
+
+    def _lost(self, job: Job, error: Exception) -> ModelError:
+        reason = "Its worker was lost, in this call or in one made beside it."
+        return self._cargo.model.error(job, Failure(reason, f"{type(error).__name__}: {error}"))
+
+
+class _Listed:
+    """A supply of replications that are all known beforehand."""
+
+    def __init__(self, jobs: Iterable[Job]) -> None:
+        self.jobs = deque(jobs)
+
+    def claim(self, most: int) -> list[Job]:
+        return [self.jobs.popleft() for _ in range(min(most, len(self.jobs)))]
+
+    def give_back(self, jobs: Iterable[Job]) -> None:
+        self.jobs.extendleft(reversed(list(jobs)))
+
+
+def make_in_order(
+    model: Model, dispatcher: Dispatcher | None, jobs: list[Job], progress: Callable[[int], object] = int
+) -> list[Replication | Failure]:
+    """Make these replications, here or on workers. The list ends early with the first in it that fails."""
+    made: list[Replication | Failure] = []
+    early: dict[Job, Replication | Failure] = {}
+
+    def has_failed() -> bool:
+        return bool(made) and isinstance(made[-1], Failure)
+
+    def record(job: Job, replication: Replication | Failure) -> None:
+        early[job] = replication
+        while len(made) < len(jobs) and jobs[len(made)] in early and not has_failed():
+            made.append(early.pop(jobs[len(made)]))
+        progress(len(made) + len(early))
+
+    if dispatcher is not None:
+        dispatcher.run(_Listed(jobs), record, has_failed)
+    while len(made) < len(jobs) and not has_failed():
+        record(job := jobs[len(made)], model.replicate(*job))
+    return made
+
+
+def _dask_client(executor: Executor) -> Any:
+    client = getattr(executor, "_client", None)
+    return client if hasattr(client, "nthreads") else None
+
+
+def _size(executor: Executor) -> int | None:
+    """The Executor interface does not tell, but the standard library's, loky's and Dask's can be asked."""
+    if client := _dask_client(executor):
+        return sum(client.nthreads().values()) or None
+    return getattr(executor, "_max_workers", None)
+
+
+@contextmanager
+def dask_executor(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--dask needs Dask. Install it with: pip install 'feascore[dask]'") from None
+    if not address.strip():
+        raise InputError("--dask must be a scheduler's address, such as tcp://127.0.0.1:8786; got ''.")
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its errors reach us as exceptions too
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address!r}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)

@@ -1,0 +1,87 @@
+"""Taking in the user's model: a function and its systems, or a MODEL.py that defines simulate and SYSTEMS."""
+
+import importlib.util
+import sys
+import traceback
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from types import ModuleType
+
+from feascore import limits
+from feascore.errors import InputError
+from feascore.files.source import decode, read_bytes
+from feascore.names import listed, missing_from
+from feascore.running.model import Model, Simulate
+from feascore.running.shipping import ModuleText, execute
+from feascore.studies.systems import Systems, as_systems
+from feascore.validation import refuse
+
+
+def as_model(simulate: Simulate, systems: Systems, name: str = "systems") -> Model:
+    if not callable(simulate):
+        refuse("simulate", simulate, "a function of (system, rng)")
+    given = as_systems(systems, name)
+    return Model(simulate, list(given), list(given.values()))
+
+
+def load_model(path: Path) -> Model:
+    """Run the file as a module, which can import the files beside it."""
+    source = _source(read_bytes(path, limits.FILE_BYTES))
+    path = path.expanduser().resolve()
+    sys.path.append(str(path.parent))  # last, so that a queue.py there does not replace Python's own
+    name = _module_name(path)
+    module = sys.modules[name] = ModuleType(name)
+    try:
+        execute(module, ModuleText(str(path), source))
+    except (Exception, SystemExit) as error:
+        raise InputError(f"The model file {path.name} cannot be loaded{_explain(error, path)}") from None
+    if not callable(getattr(module, "simulate", None)):
+        raise InputError(f"The model file {path.name} must define a function simulate(system, rng).")
+    if not hasattr(module, "SYSTEMS"):
+        raise InputError(
+            f"The model file {path.name} must define SYSTEMS: a list of labels, or a mapping from label to system."
+        )
+    return replace(as_model(module.simulate, module.SYSTEMS, "SYSTEMS"), file_module=name)
+
+
+def check_same_systems(in_study: tuple[Hashable, ...] | int | None, in_model: Sequence[Hashable]) -> None:
+    if isinstance(in_study, int) and in_study != len(in_model):
+        raise InputError(
+            f"The study file has systems = {in_study}, but the model's SYSTEMS has {len(in_model)}."
+        )
+    if isinstance(in_study, tuple):
+        if absent := missing_from(in_model, in_study):
+            raise InputError(
+                f"The study file lists systems that the model's SYSTEMS lacks: {listed(absent)}."
+            )
+        if absent := missing_from(in_study, in_model):
+            raise InputError(f"The model's SYSTEMS has systems that the study file lacks: {listed(absent)}.")
+
+
+def _source(content: bytes) -> str:
+    """As Python reads it; failing that, as an editor on Windows may have saved it."""
+    if b"\0" not in content:
+        try:
+            return importlib.util.decode_source(content)
+        except (SyntaxError, UnicodeError):
+            pass
+    return decode(content).utf8.decode()
+
+
+def _module_name(path: Path) -> str:
+    """The file's own name, unless that is no module's name or already another's."""
+    if path.stem.isidentifier() and path.stem not in sys.modules:
+        found = importlib.util.find_spec(path.stem)
+        if found is not None and found.origin == str(path):
+            return path.stem
+    return "feascore_model"
+
+
+def _explain(error: BaseException, path: Path) -> str:
+    lines = [
+        frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+    ]
+    if isinstance(error, SyntaxError) and error.filename == str(path):
+        return f", at line {error.lineno}: {type(error).__name__}: {error.msg}"
+    return f"{f', at line {lines[-1]}' if lines else ''}: {type(error).__name__}: {error}"

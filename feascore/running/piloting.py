@@ -1,0 +1,109 @@
+"""A pilot: a few replications of every system to plan with, from streams that no study can share."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from feascore import limits
+from feascore.errors import InputError
+from feascore.files.journal import table_of
+from feascore.running.dispatch import check_workers, make_in_order, open_workers
+from feascore.running.loading import as_model
+from feascore.running.model import Failure, Model, Replication, Simulate
+from feascore.running.repeatability import RngUse, differences
+from feascore.studies.result import warn_of
+from feascore.studies.streams import Streams
+from feascore.studies.systems import Systems
+from feascore.validation import Progress, progress_or_silent, seed_or_fresh, whole
+
+
+def pilot(
+    simulate: Simulate,
+    systems: Systems,
+    replications: int = 20,
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """Make a few replications of every system, for `plan`. No study draws the same streams, whatever its seed.
+
+    simulate, systems, workers, executor  as for `run`
+    replications                          of each system
+    seed                                  by default a new one
+    progress                              called with the replications made, and their total
+
+    The table has the column "system" and every numeric output. `attrs["seed"]` is the seed, and
+    `attrs["seconds"]` the time of one replication. One replication is made twice: an AssumptionWarning tells
+    of a model that does not repeat it, or that never uses `rng`. A model that fails raises ModelError.
+
+    >>> data = pilot(lambda servers, rng: {"wait": rng.normal(12 / servers, 1)}, [2, 3, 4], seed=1)
+    >>> list(data.columns), len(data)
+    (['system', 'wait'], 60)
+    """
+    data = make_pilot(as_model(simulate, systems), (), replications, seed, workers, executor, progress)
+    warn_of(data.attrs["doubts"])
+    return data
+
+
+def make_pilot(
+    model: Model,
+    needs: Sequence[str],
+    replications: int,
+    seed: int | None,
+    workers: int | None,
+    executor: Executor | None,
+    progress: Progress | None,
+) -> pd.DataFrame:
+    """`pilot`, with its doubts in `attrs` alone. A replication that lacks one of the outputs `needs` fails."""
+    k, count = len(model.labels), whole("replications", replications, 1, limits.FILE_ROWS)
+    if k * count > limits.FILE_ROWS:
+        raise InputError(f"A pilot may have {limits.FILE_ROWS:,} replications in all; got {k * count:,}.")
+    workers, report = check_workers(executor, workers), progress_or_silent(progress)
+    model = replace(model, streams=Streams(seed_or_fresh(seed), pilot=True), needs=needs)
+    # Round by round, so that a system that always fails does so at once.
+    order = sorted(range(k), key=lambda system: str(model.labels[system]))
+    jobs = [(system, number) for number in range(1, count + 1) for system in order]
+    report(0, len(jobs))
+    with open_workers(model, executor, workers) as dispatcher:
+        outcomes = make_in_order(model, dispatcher, jobs, lambda done: report(done, len(jobs)))
+        if isinstance(last := outcomes[-1], Failure):
+            doubts = list(dispatcher.doubts if dispatcher else ())
+            raise model.error(jobs[len(outcomes) - 1], last, doubts) from last.cause
+        made = {job: each for job, each in zip(jobs, outcomes, strict=True) if isinstance(each, Replication)}
+        # A system whose outputs are constant would repeat even with randomness from elsewhere.
+        tried = next((each for each in order if made[each, 1].outputs != made[each, count].outputs), order[0])
+        (again,) = make_in_order(model, dispatcher, [(tried, 1)])
+    use = RngUse(model)
+    for (system, _), replication in made.items():
+        use.see(system, replication)
+    data = _table(model, dict(sorted(made.items())))
+    # The slowest call is left out: the first often imports or compiles something.
+    seconds = sorted(each.seconds for each in made.values())[: max(1, len(made) - (workers or 1))]
+    doubts = [*use.doubts(), *_repeat_doubts(model.labels[tried], made[tried, 1], again)]
+    data.attrs = {
+        "seed": model.streams.seed,
+        "seconds": sum(seconds) / len(seconds),
+        "doubts": (*doubts, *(dispatcher.doubts if dispatcher else ())),
+    }
+    return data
+
+
+def _table(model: Model, made: dict[tuple[int, int], Replication]) -> pd.DataFrame:
+    names = list(dict.fromkeys(name for each in made.values() for name in each.outputs))
+    outputs = np.array([[each.outputs.get(name, np.nan) for name in names] for each in made.values()])
+    return table_of([model.labels[system] for system, _ in made], names, outputs)
+
+
+def _repeat_doubts(label: object, first: Replication, again: Replication | Failure) -> list[str]:
+    found = again.reason if isinstance(again, Failure) else differences(first.outputs, again.outputs)
+    if not found:
+        return []
+    return [
+        f"The model does not repeat when given the same stream. For {label!r}, replication 1 was made twice: "
+        f"{found.rstrip('.')}. It has randomness that rng does not control, or keeps state between calls. "
+        "A seed will not repeat a study of it, and its replications may not be independent."
+    ]

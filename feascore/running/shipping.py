@@ -1,0 +1,235 @@
+"""Packing a model for other processes, which may not have its files.
+
+A worker does three things with it. It runs the top level of the model's file, for what that sets up outside
+the file. It takes the model's functions and data as the study has them, since the top level may give other
+values the second time. And it takes on the study's interpreter settings, which a script may have changed.
+"""
+
+import decimal
+import functools
+import importlib
+import inspect
+import io
+import linecache
+import marshal
+import pickle
+import sys
+import sysconfig
+import traceback
+from dataclasses import replace
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from feascore.errors import InputError
+from feascore.running.model import Model
+
+
+class Settings(NamedTuple):
+    """The state of the interpreter that changes what a model computes."""
+
+    recursion_limit: int
+    decimals: decimal.Context
+    numpy_errors: dict[str, Any]
+
+    @classmethod
+    def current(cls) -> "Settings":
+        return cls(sys.getrecursionlimit(), decimal.getcontext().copy(), dict(np.geterr()))
+
+    def apply(self) -> None:
+        """The last two hold for the calling thread alone."""
+        sys.setrecursionlimit(self.recursion_limit)
+        decimal.setcontext(self.decimals.copy())
+        np.seterr(**self.numpy_errors)
+
+
+class Unpacked(NamedTuple):
+    model: Model
+    settings: Settings
+    doubt: str  # why the worker's model may differ from the study's; empty if there is no reason
+
+
+class ModuleText(NamedTuple):
+    filename: str
+    source: str
+    folders: list[str] | None = None  # of a package's modules
+
+
+_texts_run: dict[str, ModuleText] = {}  # by a worker, which may serve one study after another
+
+
+def pack(model: Model, settings: Settings) -> bytes:
+    """The user's own code goes by value; installed packages go by name, and workers import them."""
+    home = _home(model)
+    own, model = _own_packages(home), replace(model, labels=list(map(str, model.labels)))
+    top = home.__name__ if home is not None and _may_run_again(home) else None
+    try:
+        pickled = _by_value(model, own)
+    except Exception:
+        # Such as a lock or an open file among its globals: the worker's top level makes its own.
+        try:
+            pickled = cloudpickle.dumps(model)
+        except Exception as error:
+            raise InputError(
+                f"simulate and the systems cannot be sent to other processes ({_named(error)}). "
+                "Create such objects inside simulate, or run without workers."
+            ) from None
+    return pickle.dumps((top, _texts(own) if top else {}, pickled, settings))
+
+
+def unpack(packed: bytes) -> Unpacked:
+    top, texts, pickled, settings = pickle.loads(packed)
+    doubt = ""
+    try:
+        if top in texts:
+            _import_from_texts(top, texts)
+    except (Exception, SystemExit) as error:
+        doubt = (
+            f"A worker could not run the top level of {Path(texts[top].filename).name} ({_named(error)}). It "
+            "has the model's functions and data, but may lack what the rest of that file sets up elsewhere."
+        )
+    try:
+        settings.apply()
+        return Unpacked(pickle.loads(pickled), settings, doubt)
+    except Exception as error:
+        raise InputError(
+            f"A worker cannot load the model ({_named(error)}). "
+            f"Workers need the same Python, and the packages that the model imports. {doubt}".rstrip()
+        ) from None
+
+
+def execute(module: ModuleType, text: ModuleText) -> None:
+    """Run a module's text, so that tracebacks show it even where there is no such file."""
+    if text.filename:
+        module.__file__ = text.filename
+        lines = text.source.splitlines(keepends=True)
+        linecache.cache[text.filename] = (len(text.source), None, lines, text.filename)
+        exec(compile(text.source, text.filename, "exec", dont_inherit=True), vars(module))
+
+
+class _TextImporter:
+    """A finder and loader for `sys.meta_path`, of the modules whose text was sent."""
+
+    def __init__(self, texts: dict[str, ModuleText]) -> None:
+        self._texts = texts
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if name not in self._texts:
+            return None
+        spec = ModuleSpec(name, self, origin=self._texts[name].filename)  # type: ignore[arg-type]
+        spec.submodule_search_locations = self._texts[name].folders
+        return spec
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        text = _texts_run[module.__name__] = self._texts[module.__name__]
+        execute(module, text)
+
+
+def _import_from_texts(name: str, texts: dict[str, ModuleText]) -> None:
+    earlier = texts.keys() & _texts_run.keys()
+    if any(texts[each] != _texts_run[each] for each in earlier):
+        for each in earlier:
+            sys.modules.pop(each, None)
+    sys.meta_path.insert(0, importer := _TextImporter(texts))
+    try:
+        importlib.import_module(name)
+    finally:
+        sys.meta_path.remove(importer)
+
+
+def _texts(own: list[ModuleType]) -> dict[str, ModuleText]:
+    """Of these modules, and of those within them that have been imported."""
+    prefixes, texts = tuple(f"{module.__name__}." for module in own), {}
+    for name, module in list(sys.modules.items()):
+        if f"{name}.".startswith(prefixes) and isinstance(module, ModuleType):
+            file, folders = vars(module).get("__file__") or "", vars(module).get("__path__")
+            is_binary = file.endswith((".so", ".pyd", ".pyc"))
+            source = "" if is_binary else "".join(linecache.getlines(file))
+            if source or (folders is not None and not is_binary):
+                texts[name] = ModuleText(file, source, None if folders is None else list(folders))
+    return texts
+
+
+def _may_run_again(home: ModuleType) -> bool:
+    """Not a script or a notebook, nor any file whose top level is what started this study."""
+    frames = (frame for top in sys._current_frames().values() for frame, _ in traceback.walk_stack(top))
+    is_running = any(frame.f_globals is vars(home) and frame.f_code.co_name == "<module>" for frame in frames)
+    return home.__name__ != "__main__" and not is_running
+
+
+def _named(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def _home(model: Model) -> ModuleType | None:
+    """The model file's module, or else the one that defines `simulate`, unless that is installed."""
+    if model.file_module is not None:
+        return sys.modules.get(model.file_module)
+    simulate = model.simulate
+    while isinstance(simulate, functools.partial):
+        simulate = simulate.func
+    module = inspect.getmodule(simulate)
+    if module is None or module.__name__.startswith("feascore.") or _is_installed(_folder(module)):
+        return None
+    return module
+
+
+def _folder(module: ModuleType) -> Path:
+    """A notebook has no file, and imports from the working directory."""
+    file = vars(module).get("__file__")
+    return Path(file).absolute().parent if file else Path.cwd()
+
+
+def _is_installed(folder: Path) -> bool:
+    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(folder.parts)
+    return in_packages or folder.is_relative_to(sysconfig.get_path("stdlib"))
+
+
+def _own_packages(home: ModuleType | None) -> list[ModuleType]:
+    """The model's module, its package, and whatever has been imported from beside it."""
+    if home is None:
+        return []
+    own, folder = [home], _folder(home)
+    for name, module in list(sys.modules.items()):
+        if "." in name or name == "feascore" or type(module) is not ModuleType or module.__name__ != name:
+            continue
+        places = map(Path, vars(module).get("__path__") or [vars(module).get("__file__") or ""])
+        is_beside = any(place.suffix in ("", ".py") and place.parent == folder for place in places)
+        if is_beside or home.__name__.startswith(f"{name}."):
+            own.append(module)
+    return own
+
+
+def _by_value(model: Model, modules: list[ModuleType]) -> bytes:
+    added = {
+        module for module in modules if module.__name__ not in cloudpickle.list_registry_pickle_by_value()
+    }
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        buffer = io.BytesIO()
+        _Pickler(buffer).dump(model)
+        return buffer.getvalue()
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, functools._lru_cache_wrapper):  # it would go by name, whoever wrote it
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        if isinstance(value, CodeType):  # cloudpickle would drop its file's name, which tracebacks need
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)

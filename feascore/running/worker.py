@@ -1,0 +1,237 @@
+"""The worker's side: making a short list of replications. Workers import this, so it stays light."""
+
+import os
+import pickle
+import queue
+import random
+import secrets
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property, partial
+from multiprocessing.connection import Connection
+from typing import IO, Any, ClassVar, NamedTuple, NoReturn
+
+import numpy as np
+
+from feascore.errors import InputError
+from feascore.running.model import Failure, Job, Model, Replication
+from feascore.running.program import end_programs
+from feascore.running.shipping import Settings, Unpacked, pack, unpack
+
+_LONGEST = 0.5  # seconds for which a worker keeps finished replications to itself
+_LIGHT = 200_000  # bytes of a model that is simply sent with every order
+_KEPT = 4  # models that a worker remembers, for studies that share a pool
+_ATTEMPTS = 3  # at an order whose process dies, as many as Dask gives a task
+_IDLE_SECONDS = 60  # after which a process of the model's own is ended, in case its study was killed
+
+_SHARED_GENERATOR = (
+    "The model uses the global generator of `random` or `numpy.random`, and the executor's threads share it. "
+    "Its replications disturb each other: the seed does not repeat the study, and the guarantee may not hold. "
+    "Use processes (workers=N, or Dask), or a generator of each replication's own."
+)
+
+_unpacked: dict[str, Unpacked] = {}
+
+
+class Report(NamedTuple):
+    # The first jobs: not all if time ran out, none if the model was missing.
+    made: list[Replication | Failure]
+    seconds: float
+    doubt: str = ""
+
+
+class Cargo:
+    """A model that is packed only if an executor turns out to pickle its work."""
+
+    def __init__(self, model: Model, *, at_once: int) -> None:
+        self.model, self.at_once = model, at_once
+        self.settings = Settings.current()
+        self.token = secrets.token_hex()
+        self.problem: InputError | None = None  # executors wrap or replace an error raised while pickling
+
+    @cached_property
+    def packed(self) -> bytes:
+        try:
+            return pack(self.model, self.settings)
+        except InputError as error:
+            self.problem = error
+            raise
+
+
+class WorkOrder:
+    """What an executor is given. Threads call it as it is; pickled, it becomes a call of `_make_elsewhere`."""
+
+    __name__ = "replicate"  # for Dask's dashboard
+
+    def __init__(self, cargo: Cargo, jobs: Sequence[Job], *, with_model: bool) -> None:
+        self.cargo, self.jobs, self.with_model = cargo, jobs, with_model
+
+    def __call__(self) -> Report:
+        before = _global_generators()
+        report = _make(Unpacked(self.cargo.model, self.cargo.settings, ""), self.jobs)
+        is_shared = self.cargo.at_once > 1 and _global_generators() != before
+        return report._replace(doubt=_SHARED_GENERATOR) if is_shared else report
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        packed = self.cargo.packed if self.with_model or len(self.cargo.packed) <= _LIGHT else None
+        return partial, (_make_elsewhere, self.cargo.token, packed, self.jobs)
+
+
+def _global_generators() -> tuple[object, bytes]:
+    return random.getstate(), pickle.dumps(np.random.get_state(legacy=False))
+
+
+def _make(unpacked: Unpacked, jobs: Sequence[Job]) -> Report:
+    unpacked.settings.apply()
+    start, made = time.perf_counter(), []
+    for system, replication in jobs:
+        made.append(unpacked.model.replicate(system, replication))
+        if time.perf_counter() - start > _LONGEST:
+            break
+    return Report(made, time.perf_counter() - start, unpacked.doubt)
+
+
+def _make_elsewhere(token: str, packed: bytes | None, jobs: Sequence[Job]) -> Report:
+    # On Dask this is one thread among others, and Dask's own code draws from the global `random`.
+    if threading.current_thread() is not threading.main_thread():
+        return _OwnProcess.make(token, packed, jobs)
+    if token not in _unpacked:
+        if packed is None:
+            return Report([], 0.0)
+        _unpacked[token] = unpack(packed)
+        for old in list(_unpacked)[:-_KEPT]:
+            del _unpacked[old]
+    return _make(_unpacked[token], jobs)
+
+
+def start_local_worker(lifeline: Connection) -> None:
+    """A local worker leaves Ctrl-C to the study's process, and ends when that does, even if it is killed."""
+
+    def end_with_study() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        _end()
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_study, daemon=True).start()
+
+
+def _end() -> NoReturn:
+    end_programs()
+    os._exit(1)
+
+
+# The pipe for reports is moved aside first, so that nothing the model prints can get into it.
+_START = """
+import os, sys
+reports = os.fdopen(os.dup(1), "wb")
+os.dup2(2, 1)
+sys.path[:], sys.argv[1:] = sys.argv[1:], []
+from feascore.running.worker import serve
+serve(reports)
+"""
+
+
+class _OwnProcess:
+    """A process in which one study's model runs alone, on behalf of a worker's thread.
+
+    It is no `multiprocessing` child, because Dask's workers are daemons, which may have none.
+    """
+
+    alive: ClassVar[list["_OwnProcess"]] = []
+    lock = threading.Lock()
+
+    def __init__(self, token: str) -> None:
+        self.token, self.is_dismissed = token, False
+        self.idle: threading.Timer | None = None
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-u", "-c", _START, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+        )
+        self.alive.append(self)
+
+    @classmethod
+    def make(cls, token: str, packed: bytes | None, jobs: Sequence[Job]) -> Report:
+        for _ in range(_ATTEMPTS):
+            own = cls._take(token)
+            try:
+                pickle.dump((token, packed, jobs), own._process.stdin)
+                own._process.stdin.flush()
+                answer = pickle.load(own._process.stdout)
+            except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+                if own.is_dismissed:
+                    break
+                own.dismiss()
+                continue
+            own._rest()
+            if isinstance(answer, InputError):
+                raise answer
+            return answer
+        raise ChildProcessError(f"The model's process ended with status {own._process.returncode}.")
+
+    @classmethod
+    def _take(cls, token: str) -> "_OwnProcess":
+        with cls.lock:
+            for own in list(cls.alive):
+                if own.token == token and own.idle is not None:
+                    own.idle.cancel()
+                    own.idle = None
+                    return own
+            return cls(token)
+
+    def _rest(self) -> None:
+        with self.lock:
+            self.idle = threading.Timer(_IDLE_SECONDS, self._dismiss_if_idle)
+            self.idle.daemon = True
+            self.idle.start()
+
+    def _dismiss_if_idle(self) -> None:
+        with self.lock:
+            if self.idle is threading.current_thread():
+                self.dismiss()
+
+    def dismiss(self) -> None:
+        self.is_dismissed = True
+        with suppress(ValueError):
+            self.alive.remove(self)
+        with suppress(OSError, subprocess.TimeoutExpired):
+            self._process.stdin.close()
+            self._process.wait(1)  # for it to end its programs
+        self._process.kill()
+        self._process.wait()
+        self._process.stdout.close()
+
+
+def dismiss(token: str) -> None:
+    """End the processes that this worker keeps for a study, busy or not."""
+    for own in list(_OwnProcess.alive):
+        if own.token == token:
+            own.dismiss()
+
+
+def serve(reports: IO[bytes]) -> None:
+    """The life of an `_OwnProcess`. It ends as soon as its standard input does, even within a replication."""
+    orders: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    pipe = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+    def listen() -> None:
+        with suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                orders.put(pickle.load(pipe))
+        _end()
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        try:
+            pickle.dump(_make_elsewhere(*orders.get()), reports)
+        except InputError as error:
+            pickle.dump(error, reports)
+        reports.flush()

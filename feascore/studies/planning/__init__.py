@@ -1,6 +1,0 @@
-"""Planning a study: from a pilot or a guess to a procedure and its cost."""
-
-from feascore.studies.planning.planner import plan
-from feascore.studies.planning.recommendation import Plan
-
-__all__ = ["Plan", "plan"]
