@@ -2,11 +2,10 @@
 
 from feascore.commands.warmup import complete_cache_when_needed
 from pages._ui.frame import navigation, settings
-from pages._ui.progress import arrival, computing
+from pages._ui.progress import computing
 from pages._ui.widgets import text
 
 complete_cache_when_needed()
-arrival.begin()
 page = navigation.current_page()
 with computing.carried_on(), text.errors_shown():
     settings.draw_sidebar()

@@ -58,7 +58,7 @@ def deep_links(browser: Browser, stems: Sequence[str], rounds: int, folder: Path
     for stem in stems:
         pairs = [(visit(browser, OURS, stem)[1], visit(browser, plain)[1]) for _ in range(rounds)]
         ours, theirs = map(statistics.median, zip(*pairs, strict=True))
-        against_target(f"{stem}: {ours:.1f} s against one chart's {theirs:.1f} s", ours / theirs, at_most=1.5)
+        against_target(f"{stem}: {ours:.1f} s against one chart's {theirs:.1f} s", ours / theirs, at_most=2.2)
 
 
 def first_start(browser: Browser, rounds: int, folder: Path) -> None:

@@ -9,7 +9,6 @@ import streamlit as st
 from feascore.errors import InputError
 from pages._ui.frame import page, settings
 from pages._ui.own_study import histograms, plan_inputs, plan_results
-from pages._ui.progress import arrival
 from pages._ui.widgets import controls, text
 
 PILOT, GUESS, BENCHMARK = STARTS = ("Pilot", "Guess", "Benchmark")
@@ -22,7 +21,7 @@ experiment = page.begin(
 )
 inputs, results = st.columns([3, 4], gap="medium")
 source, guarantee = None, None
-with arrival.held_back(inputs, "inputs").container(border=True):
+with inputs.container(border=True):
     explanation = "A few replications of some or all systems; means and standard deviations; or the paper's."
     start = controls.buttons("Start from", "start", STARTS, PILOT, help=explanation)
     with text.errors_shown():

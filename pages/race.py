@@ -7,7 +7,7 @@ from feascore.montecarlo.experiments.race import race
 from pages._ui.animation import player
 from pages._ui.exploring import path_controls
 from pages._ui.frame import page, settings
-from pages._ui.progress import arrival, computing
+from pages._ui.progress import computing
 from pages._ui.widgets import controls, display, text
 
 _EXAMPLES = {
@@ -23,9 +23,7 @@ experiment = page.begin(
 )
 scenario, procedures = experiment.scenario(), experiment.procedures()
 
-panel = page.tucked_away() or arrival.held_back(
-    st.container(horizontal=True, vertical_alignment="bottom", gap="medium"), "panel"
-)
+panel = page.tucked_away() or st.container(horizontal=True, vertical_alignment="bottom", gap="medium")
 with panel:
     with st.container(width=260):
         seed = path_controls.seed("New run")

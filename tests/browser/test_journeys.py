@@ -50,28 +50,6 @@ def test_a_deep_link_to_a_cold_server_keeps_its_settings(visit):
         assert "k = 7" in page.locator(".js-plotly-plot").first.text_content()
 
 
-def test_the_controls_follow_the_first_picture_with_the_links_values(visit):
-    visitor = visit()
-    visitor.page.add_init_script(
-        """new MutationObserver((_, observer) => {
-            if (!document.querySelector('[class*=st-key-figure-] .main-svg')) return;
-            window.fieldsAtFirstFigure = document.querySelectorAll('[data-testid=stSidebar] input').length;
-            observer.disconnect();
-        }).observe(document, {childList: true, subtree: true})"""
-    )
-    page = visitor.open(f"assumptions?{QUICK}&n0=15&chance=0.1")  # `chance` is set far below the first figure
-    assert page.evaluate("window.fieldsAtFirstFigure") == 0
-    expect(page.get_by_test_id("stSidebar").locator('input[value="15"]')).to_be_visible()
-    assert "a chance of 0.05 at most" in visitor.text()
-    assert page.locator(".js-plotly-plot:not([class*=st-key-figure-] *)").count() == 0
-
-
-def test_a_page_with_no_figure_gets_its_controls_too(visit):
-    page = visit().open("constants?ks=x")
-    expect(page.get_by_test_id("stAlertContentError")).to_be_visible()
-    expect(field(page, "Error rate α")).to_be_visible()
-
-
 def test_settings_survive_page_changes_reload_back_and_sharing(visit):
     visitor = visit()
     page = visitor.open("constants?k=6&d=0.5")

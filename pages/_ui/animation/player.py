@@ -9,7 +9,6 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from feascore.figures.motion import Animation
-from pages._ui.progress import arrival
 from pages._ui.widgets import controls, display
 
 _HTML, _CSS, _JS, _PAGE = (
@@ -29,9 +28,8 @@ def play(animation: Animation, name: str, *, alt: str, from_start: bool) -> None
     animation.figure.update_layout(meta=script["id"])  # the player touches no figure but its own
     player = st.components.v2.component("player", html=_HTML, css=_CSS, js=_JS, isolate_styles=False)
     with st.container(key=f"animation-{name}", gap=None):
-        display.send_figure(animation.figure, name, alt=alt, height="stretch")
+        display.figure(animation.figure, name, alt=alt, height="stretch")
         player(key=f"player-{name}", data=script | {"rewound": from_start})
-    arrival.await_first_figure()
 
 
 def download(animation: Animation, name: str, *, title: str, alt: str, from_start: bool) -> None:

@@ -7,7 +7,6 @@ from streamlit.delta_generator import DeltaGenerator
 
 from feascore.montecarlo.experiment import Experiment
 from pages._ui.frame import navigation, settings
-from pages._ui.progress import arrival
 
 _HEADING = "_heading"
 
@@ -38,7 +37,7 @@ def stage_and_panel() -> tuple[DeltaGenerator, DeltaGenerator]:
     if (tucked := tucked_away()) is not None:
         return st.container(gap="xsmall"), tucked
     left, right = st.columns(2, gap="medium")  # style.css sets their widths
-    panel = arrival.held_back(right.container(key="panel", gap="xsmall"), "panel")
+    panel = right.container(key="panel", gap="xsmall")
     return left.container(key="stage", gap="xsmall"), panel
 
 

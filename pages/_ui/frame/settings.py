@@ -15,7 +15,6 @@ from feascore.montecarlo.experiment import Experiment, named_kinds, names_of, of
 from feascore.procedures import PROCEDURES
 from feascore.procedures.setting import Setting
 from feascore.scenarios.benchmarks import MEANS, VARIANCES
-from pages._ui.progress import arrival
 from pages._ui.widgets import controls, text
 
 EXPERIMENT = "_experiment"
@@ -38,7 +37,7 @@ _VARIANCES = {
 
 def draw_sidebar() -> None:
     usual = Experiment()
-    with arrival.held_back(st.sidebar, "sidebar"):
+    with st.sidebar:
         with st.container(key=f"group-{PROCEDURE}", gap="xsmall"):
             st.subheader("Procedures", anchor=False)
             names = _chosen_procedures()

@@ -8,7 +8,6 @@ from streamlit.delta_generator import DeltaGenerator
 
 from feascore.problem import span_of
 from pages._ui.own_study.study_draft import ConstraintDraft, draft
-from pages._ui.progress import arrival
 
 # In so narrow a box, the button that empties it would hide the digits.
 _STYLE = """<style>
@@ -71,5 +70,5 @@ def _box(
 ) -> None:
     """Streamlit forgets a widget that a page did not draw; the row does not."""
     key = f"{name}-{row.identity}"
-    arrival.start_at(key, getattr(row, name))
+    st.session_state.setdefault(key, getattr(row, name))
     setattr(row, name, widget(*arguments, key=key, on_change=draft().touch, **options))

@@ -16,7 +16,6 @@ from feascore.studies.example import STUDY
 from feascore.study import Study
 from pages._ui.own_study import boxes
 from pages._ui.own_study.study_draft import ConstraintDraft, Draft, draft
-from pages._ui.progress import arrival
 from pages._ui.widgets import display
 from pages._ui.widgets.text import literal
 
@@ -127,7 +126,7 @@ def systems(in_data: int | None) -> tuple[Hashable, ...] | int | None:
         "If more will join later, count them now: then no decision changes when they do."
     )
     key = f"systems-{current.version}"
-    arrival.start_at(key, len(listed) if listed else current.systems)
+    st.session_state.setdefault(key, len(listed) if listed else current.systems)
     number = st.number_input(
         "Systems in all",
         1,

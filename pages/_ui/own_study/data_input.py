@@ -22,7 +22,6 @@ from feascore.files.table import SYSTEM
 from feascore.names import some
 from feascore.studies.example import TEMPLATE
 from pages._ui.frame import settings
-from pages._ui.progress import arrival
 from pages._ui.widgets import display
 from pages._ui.widgets.text import literal
 
@@ -111,8 +110,7 @@ def replications(key: str, example: Callable[[], str]) -> Upload:
     reading = file.read()
     _draw_summary(reading)
     trouble = reading.error is not None or bool(file.corrections)
-    place = arrival.held_back(st.container(), "understanding")
-    with place.expander("How the file was understood", expanded=trouble, icon=":material/table_view:"):
+    with st.expander("How the file was understood", expanded=trouble, icon=":material/table_view:"):
         _draw_understanding(file, reading)
     with display.clutter(f"samples-{key}").container(horizontal=True):
         display.download("Template", TEMPLATE, "template.csv", "text/csv", type="tertiary")

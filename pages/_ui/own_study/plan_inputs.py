@@ -17,7 +17,6 @@ from feascore.problem import Constraint
 from feascore.scenarios import KnownProblem, Scenario
 from feascore.studies import example
 from pages._ui.own_study import constraints_input, data_input, objective_input, question_input
-from pages._ui.progress import arrival
 
 _EXAMPLE_PILOT = partial(example.replications_text, each=20)
 _GUESS = "_guess"
@@ -83,8 +82,8 @@ def guarantee() -> Guarantee:
     """Alpha and independence, kept in the draft that a study file fills and other pages read."""
     draft = constraints_input.draft()
     alpha_key, independent_key = f"plan-alpha-{draft.version}", f"plan-independent-{draft.version}"
-    arrival.start_at(alpha_key, draft.procedure.alpha)
-    arrival.start_at(independent_key, draft.procedure.independent)
+    st.session_state.setdefault(alpha_key, draft.procedure.alpha)
+    st.session_state.setdefault(independent_key, draft.procedure.independent)
     explanation = "The chance of any wrong decision is at most α."
     alpha = st.number_input(
         "Error rate α", 0.0, 0.5, step=0.01, format="%g", key=alpha_key, help=explanation, width=170

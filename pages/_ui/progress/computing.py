@@ -12,7 +12,6 @@ import streamlit as st
 
 from feascore.compiled import is_compiling
 from feascore.errors import InputError
-from pages._ui.progress import arrival
 from pages._ui.progress.work import Desk, Result, Steps, Work, running_anywhere
 
 _FIRST_SLICE, _SLICE = 0.3, 1.0  # seconds
@@ -74,7 +73,6 @@ def carried_on() -> Iterator[None]:
                 work.close()
             elif not (work.done or work.stopped):
                 unfinished.append(work)
-        arrival.end(is_computing=bool(unfinished))
         # Drawing a page holds the GIL, so the more visitors compute, the less often each is redrawn.
         seconds = _SLICE * max(1, running_anywhere())
         for work in unfinished:

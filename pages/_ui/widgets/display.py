@@ -9,7 +9,6 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from feascore.files.export import csv_text
-from pages._ui.progress import arrival
 from pages._ui.widgets.text import plain_symbols
 
 _HEADINGS = {
@@ -29,13 +28,6 @@ _HEADINGS = {
 
 def figure(chart: go.Figure, name: str, *, alt: str, **options: Any) -> Any:
     """`name` is unique on the page, and names the download. `alt` describes it for screen readers."""
-    selection = send_figure(chart, name, alt=alt, **options)
-    arrival.await_first_figure()
-    return selection
-
-
-def send_figure(chart: go.Figure, name: str, *, alt: str, **options: Any) -> Any:
-    """`figure`, for a caller that has more to send with it before the browser draws."""
     image = {"format": st.session_state.get("image", "PNG").lower(), "filename": name, "scale": 2}
     config = {
         "displaylogo": False,
