@@ -6,6 +6,7 @@ from feascore.codegen import code
 from feascore.figures.comparison import by_system_figure, configuration_figure
 from feascore.montecarlo.costs import wald_yardstick
 from feascore.montecarlo.experiments.comparison import by_system, comparing
+from feascore.montecarlo.fixed_number import fixed_number
 from feascore.scenarios import Scenario
 from pages._ui.exploring import means_input
 from pages._ui.frame import page, settings
@@ -46,6 +47,13 @@ work = computing.compute(
 )
 if work.result:
     performance.cards(work.result)
+    fixed = fixed_number(
+        scenario.sd_values, scenario.tolerances, experiment["alpha"], experiment["independent"]
+    )
+    st.markdown(
+        f"A fixed number of replications with the same guarantee would take **{fixed.sum():,.0f}** in all, "
+        "even with every variance known."
+    )
     performance.charts(
         work.result, wald_yardstick(scenario, experiment["alpha"], experiment["independent"]).sum()
     )
