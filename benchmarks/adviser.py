@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import feascore as fc
-from feascore.diagnostics.adviser import find_doubts
+from feascore.diagnostics.adviser import check_shapes
 from feascore.procedures import Procedure
 from feascore.scenarios.resampled import Resampled
 
@@ -48,7 +48,7 @@ def doubted(values: np.ndarray, rng: np.random.Generator, trials: int = 100) -> 
     constraints = [just_broken(values, 1)]
     return {
         f"{procedure.title}, {n} each": np.mean(
-            [bool(find_doubts(rng.choice(values, (K, n, 1)), constraints, procedure)) for _ in range(trials)]
+            [bool(check_shapes(rng.choice(values, (K, n, 1)), constraints, procedure)) for _ in range(trials)]
         )
         for procedure in (fc.IZE(), fc.Betting())
         for n in (20, 400)
@@ -71,7 +71,7 @@ def as_planned(
         """PCD, OBS, and the share of studies of that length that are doubted."""
         result = fc.evaluate(truth, procedure, macro_reps=400, seed=rng.integers(2**32), workers=1)
         size = (K, round(result.obs / K), 1)
-        doubts = [find_doubts(rng.choice(values, size), [constraint], procedure) for _ in range(studies)]
+        doubts = [check_shapes(rng.choice(values, size), [constraint], procedure) for _ in range(studies)]
         return result.pcd, result.obs, float(np.mean(list(map(bool, doubts))))
 
     published = plan.forecasts["best published"].procedure

@@ -29,7 +29,12 @@ class Study:
         """What is read from each replication: the constraints' outputs, and then the objective's."""
         return self.constraints + (self.objective.columns if self.objective else ())
 
-    def keep_off_the_pilot(self, seed: int | None) -> None:
+    @property
+    def outputs(self) -> list[str]:
+        """The name of each column's output."""
+        return [column.name for column in self.columns]
+
+    def refuse_pilot_seed(self, seed: int | None) -> None:
         """Refuse the seed of a run that is to make, or has made, this study's replications, if it is the pilot's."""
         if seed is not None and seed == self.pilot_seed:
             raise InputError(

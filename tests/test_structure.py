@@ -16,6 +16,7 @@ LAYERS = [
     {"study"},
     {"findings"},
     {"files", "montecarlo"},
+    {"replications"},
     {"diagnostics", "published"},
     {"studies"},
     {"planning"},

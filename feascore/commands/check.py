@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-import feascore
 from feascore.commands import output
 from feascore.commands.decisions import ReportOption, report
 from feascore.commands.reading import Reader, StudyArgument, with_reading_flags
@@ -32,16 +31,16 @@ def check(
     Exits with 3 if a system is undecided or, with an objective, if the choice is not settled.
     """
     from feascore.files.study_file import read_study
+    from feascore.findings import warn_of
+    from feascore.studies.checking import check_study
 
     output.check_one_format(as_json, as_csv)
     output.check_targets({"--report": report_file}, [study_file, *data])
     output.announce_compiling()
     study = read_study(study_file)
     table = read(data)
-    study.keep_off_the_pilot(table.attrs.get("study_seed"))
-    result = feascore.check(
-        table, study.constraints, study.procedure, systems=study.systems, objective=study.objective
-    )
+    result = check_study(table, study)
+    warn_of(result.doubts)
     if result.study.k > len(result.table):
         output.complain(
             f"The data have only {len(result.table):,} of the study's {result.study.k:,} systems."

@@ -53,15 +53,15 @@ def run(
     Exits with 1 if the model fails, and with 3 if the budget leaves the question open.
     """
     from feascore.files.study_file import read_study
+    from feascore.findings import warn_of
     from feascore.running.run import Run
-    from feascore.studies.result import warn_of
 
     output.check_one_format(as_json, as_csv)
     output.check_targets({"--report": report_file}, [study_file, model_file, journal])
     output.announce_compiling()
     study = read_study(study_file)
     if study.pilot_seed is not None:
-        study.keep_off_the_pilot(_seed_of(journal) if seed is None else seed)
+        study.refuse_pilot_seed(_seed_of(journal) if seed is None else seed)
     carry_on = (
         f"The same command carries on from {journal}." if journal else "--journal FILE would keep the work."
     )

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from feascore import limits
 from feascore.diagnostics.normality import OutputShape, shapes_of
 from feascore.diagnostics.reach import CAUTIOUS, LENIENT, Stance, needed_reach
+from feascore.findings import Change, Finding
 from feascore.problem import Bounds, Constraint
 from feascore.procedures import Betting, Procedure
 from feascore.procedures.monitor import batch_means
@@ -18,56 +20,38 @@ from feascore.procedures.monitor import batch_means
 _REACH_TOO_SHORT, _REACH_ADVISED = 1.15, 1.7
 
 
-@dataclass(frozen=True)
-class Doubt:
-    """What is wrong with one output, and the remedies for it alone."""
+class _Need(NamedTuple):
+    """What one output's shape needs."""
 
     output: str
-    finding: str  # completes "Output 'wait' ..."
-    betting: Betting  # the first advice, with the reach that this output needs
+    shape: str  # completes "Output 'wait' ..."
+    betting: Betting  # with the reach that this output needs
     bounds: Bounds | None = None  # to declare with it
-    batched: Procedure | None = None  # the second advice; None if the study uses Betting already
-
-    def __str__(self) -> str:
-        return f"Output {self.output!r} {self.finding}."
+    batched: Procedure | None = None  # the other remedy; None if the study uses Betting already
 
 
-@dataclass(frozen=True)
-class Remedy:
-    """A change to a study that answers all its doubts. `label` holds none of the user's text."""
-
-    label: str
-    procedure: Procedure
-    bounds: dict[str, Bounds] = field(default_factory=dict)  # by output
-
-    def constraints(self, constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
-        return tuple(
-            replace(each, bounds=self.bounds[each.output]) if each.output in self.bounds else each
-            for each in constraints
-        )
-
-
-def find_doubts(
+def check_shapes(
     samples: Iterable[np.ndarray], constraints: Sequence[Constraint], procedure: Procedure
-) -> list[Doubt]:
-    """At most one doubt an output. `samples` has each system's observed values, with a column a constraint.
+) -> list[Finding]:
+    """At most one finding for all outputs. `samples` has each system's observed values, a column a constraint.
 
     >>> from feascore import FB
     >>> waits = np.random.default_rng(1).exponential(size=(5, 100, 1))
-    >>> [doubt] = find_doubts(waits, [Constraint("wait", at_most=1, tolerance=0.1)], FB())
-    >>> doubt.output, doubt.betting, doubt.batched.batch
-    ('wait', Betting(n0=20, reach=10.0), 30)
+    >>> [finding] = check_shapes(waits, [Constraint("wait", at_most=1, tolerance=0.1)], FB())
+    >>> [change.label for change in finding.changes]
+    ['Use Betting', 'Use batches of 30']
     """
     batch, found = procedure.batch, []
     if procedure.needs_normal:
-        found = [_doubt_normality(shape, procedure) for shape in shapes_of(samples, constraints, batch)]
+        found = [_normality_need(shape, procedure) for shape in shapes_of(samples, constraints, batch)]
     elif isinstance(procedure, Betting):
-        found = _doubt_reach(list(samples), constraints, procedure)
-    by_need = sorted(
-        filter(None, found), key=lambda doubt: (doubt.betting.reach, (doubt.batched or procedure).batch)
+        found = _reach_needs(list(samples), constraints, procedure)
+    by_size = sorted(
+        filter(None, found), key=lambda need: (need.betting.reach, (need.batched or procedure).batch)
     )
-    worst = {doubt.output: doubt for doubt in by_need}
-    return [worst[name] for name in dict.fromkeys(each.output for each in constraints) if name in worst]
+    worst = {need.output: need for need in by_size}
+    needs = [worst[name] for name in dict.fromkeys(each.output for each in constraints) if name in worst]
+    return [_finding(needs)] if needs else []
 
 
 def not_normal(
@@ -80,37 +64,29 @@ def not_normal(
     return odd or [False] * len(constraints)
 
 
-def remedies(doubts: Sequence[Doubt]) -> list[Remedy]:
-    """Betting first, then a batch."""
-    if not doubts:
-        return []
-    betting = max((doubt.betting for doubt in doubts), key=lambda each: each.reach)
-    batched = [doubt.batched for doubt in doubts if doubt.batched]
-    if not batched:
-        return [Remedy(f"Use a reach of {betting.reach:g}", betting)]
-    bounds = {doubt.output: doubt.bounds for doubt in doubts if doubt.bounds}
-    extras = ["bounds 0 and 1"] * bool(bounds) + [f"a reach of {betting.reach:g}"] * (
-        betting.reach > Betting.reach
-    )
-    label = "Use Betting" + f", with {' and '.join(extras)}" * bool(extras)
-    largest = max(batched, key=lambda each: each.batch)
-    return [Remedy(label, betting, bounds), Remedy(f"Use batches of {largest.batch:,}", largest)]
-
-
-def describe(doubts: Sequence[Doubt]) -> str:
-    """The doubts and their remedies, as one message."""
-    findings, (first, *others) = " ".join(map(str, doubts)), remedies(doubts)
-    reach = max(doubt.betting.reach for doubt in doubts)
-    if not others:
-        return (
-            f"{findings} A run without those values can mislead Betting, so wrong decisions may be more likely "
-            f"than alpha. Declare the output's bounds, which makes the guarantee a theorem, or try reach={reach:g}."
+def _finding(needs: Sequence[_Need]) -> Finding:
+    """Its changes meet all the needs: Betting first, and then a batch."""
+    seen = " ".join(f"Output {need.output!r} {need.shape}." for need in needs)
+    betting = max((need.betting for need in needs), key=lambda each: each.reach)
+    reach, is_longer = f"{betting.reach:g}", betting.reach > Betting.reach
+    batched = max((need.batched for need in needs if need.batched), key=lambda each: each.batch, default=None)
+    if batched is None:
+        return Finding(
+            f"{seen} A run without those values can mislead Betting, so wrong decisions may be more likely than alpha.",
+            f"Declare the output's bounds, which makes the guarantee a theorem, or try reach={reach}.",
+            [Change(f"Use a reach of {reach}", betting)],
         )
-    bounds = f", and declare bounds=(0, 1) for {', '.join(map(repr, first.bounds))}" * bool(first.bounds)
-    return (
-        f"{findings} The guarantee assumes normal observations, so wrong decisions may be more likely than "
-        f"alpha. Use Betting{f'(reach={reach:g})' * (reach > Betting.reach)}, which does not{bounds}. Or try "
-        f"batch={others[0].procedure.batch}, which makes the mean of that many replications one observation."
+    bounds = {need.output: need.bounds for need in needs if need.bounds}
+    extras = " and ".join(["bounds 0 and 1"] * bool(bounds) + [f"a reach of {reach}"] * is_longer)
+    declare = f", and declare bounds=(0, 1) for {', '.join(map(repr, bounds))}" * bool(bounds)
+    return Finding(
+        f"{seen} The guarantee assumes normal observations, so wrong decisions may be more likely than alpha.",
+        f"Use Betting{f'(reach={reach})' * is_longer}, which does not{declare}. Or try batch={batched.batch}, "
+        "which makes the mean of that many replications one observation.",
+        [
+            Change("Use Betting" + f", with {extras}" * bool(extras), betting, bounds),
+            Change(f"Use batches of {batched.batch:,}", batched),
+        ],
     )
 
 
@@ -123,14 +99,14 @@ def with_reach(betting: Betting, shape: OutputShape, stance: Stance = CAUTIOUS) 
     return replace(betting, reach=min(advised, Betting.declared()["reach"].highest))
 
 
-def _doubt_normality(shape: OutputShape, procedure: Procedure) -> Doubt | None:
+def _normality_need(shape: OutputShape, procedure: Procedure) -> _Need | None:
     departures = shape.departures(procedure.first_stage, procedure.alpha)
     harmful = [each for each in departures if each.harmless_from > procedure.batch]
     if not harmful:
         return None
     constraint, batch = shape.constraint, _round_up(max(each.advised for each in harmful))
     finding = "is " + " and ".join(each.finding for each in harmful)
-    return Doubt(
+    return _Need(
         constraint.output,
         finding + f", which batches of {procedure.batch:,} do not mend" * (procedure.batch > 1),
         with_reach(Betting(alpha=procedure.alpha, independent=procedure.independent), shape),
@@ -139,20 +115,18 @@ def _doubt_normality(shape: OutputShape, procedure: Procedure) -> Doubt | None:
     )
 
 
-def _doubt_reach(
+def _reach_needs(
     samples: list[np.ndarray], constraints: Sequence[Constraint], betting: Betting
-) -> list[Doubt | None]:
+) -> list[_Need | None]:
     shapes = of_replications = shapes_of(samples, constraints)
     if betting.batch > 1:
         shapes = shapes_of([batch_means(rows, betting.batch) for rows in samples], constraints)
-    doubts: list[Doubt | None] = []
+    needs: list[_Need | None] = []
     for shape, raw in zip(shapes, of_replications, strict=False):
         if not raw.is_binary and (longer := with_reach(betting, shape, LENIENT)).reach > betting.reach:
             side = needed_reach(shape, LENIENT)[1]
-            doubts.append(
-                Doubt(shape.constraint.output, f"has rare values far {side} its usual ones", longer)
-            )
-    return doubts
+            needs.append(_Need(shape.constraint.output, f"has rare values far {side} its usual ones", longer))
+    return needs
 
 
 def _round_up(number: float) -> int:

@@ -6,7 +6,8 @@ import plotly.graph_objects as go
 
 from feascore.figures.theme import BLUE, ORANGE, Look, literal
 from feascore.figures.ticks import short_labels
-from feascore.files.table import SYSTEM, is_usable, numbers_in, system_codes
+from feascore.files.table import is_usable, numbers_in
+from feascore.replications import Replications
 
 MOST_SYSTEMS = 30
 _MOST_POINTS = 200  # of one system
@@ -14,7 +15,8 @@ _MOST_POINTS = 200  # of one system
 
 def strip_plot(data: pd.DataFrame, output: str, look: Look) -> go.Figure:
     """The first systems' values of one output. Within a strip, the replications run from top to bottom."""
-    codes, systems = system_codes(data, SYSTEM)
+    replications = Replications.of(data)
+    codes, systems = replications.codes, replications.labels
     labels = [str(label) for label in systems[:MOST_SYSTEMS]]
     values = numbers_in(data.iloc[:, list(data.columns).index(output)])
     usable = is_usable(values)

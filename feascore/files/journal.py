@@ -15,6 +15,7 @@ import pandas as pd
 from feascore import limits
 from feascore.errors import InputError
 from feascore.files.journal_format import Contents, check_kind, count_rows, read_contents, read_rows
+from feascore.files.table import Origin
 
 BUSY_SECONDS = 120  # for which a writer and a reader wait for each other
 _HEADER_BYTES = 100  # SQLite takes some shorter files for empty databases
@@ -23,8 +24,7 @@ _HEADER_BYTES = 100  # SQLite takes some shorter files for empty databases
 def read_journal(content: bytes | Path) -> pd.DataFrame:
     """A journal as a table of replications, with every output that it has kept.
 
-    A replication that finished ahead of a missing one is left out, until the run has filled the gap. `attrs`
-    holds the study's "systems" (with rows or not), "study_seed", "common_random_numbers" and "doubts".
+    A replication that finished ahead of a missing one is left out, until the run has filled the gap.
     """
     return read_whole_journal(content)[0]
 
@@ -106,13 +106,9 @@ def _table(rows: np.ndarray, names: list[str], contents: Contents) -> pd.DataFra
         [name for name, shown in zip(names, is_shown, strict=True) if shown],
         rows[:, 2:][:, is_shown],
     )
-    data.attrs = {
-        "systems": design.systems,
-        "study_seed": design.seed,
-        "common_random_numbers": design.common_random_numbers,
-        "doubts": tuple(contents.doubts),
-    }
-    return data
+    return Origin(
+        design.systems, design.seed, design.common_random_numbers, tuple(contents.doubts)
+    ).attached_to(data)
 
 
 @contextmanager

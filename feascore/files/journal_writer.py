@@ -6,7 +6,7 @@ import textwrap
 import threading
 import time
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from itertools import compress
@@ -81,7 +81,7 @@ class Journal:
             raise self._problem
         self._unsaved.append((label, replication, outputs))
 
-    def keep_doubts(self, doubts: list[str]) -> None:
+    def keep_doubts(self, doubts: Sequence[str]) -> None:
         """Store warnings about this run's replications, once it has made any."""
         self._doubts.extend(doubts)
 

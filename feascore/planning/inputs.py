@@ -11,7 +11,6 @@ import pandas as pd
 from feascore.diagnostics.normality import shapes_of
 from feascore.diagnostics.row_checks import inspect_rows
 from feascore.errors import InputError
-from feascore.files.table import systems_and_values
 from feascore.names import listed, missing_from
 from feascore.objective import Objective
 from feascore.planning.goal import Goal, given_goal, known_goal, piloted_goal
@@ -21,6 +20,7 @@ from feascore.planning.posterior import PilotBelief
 from feascore.planning.runner import Runner
 from feascore.planning.worlds import Belief, KnownBelief, effort, unconstrained
 from feascore.problem import Constraint, as_constraints, excess, observed, outside_bounds
+from feascore.replications import Replications
 from feascore.scenarios import KnownProblem, Scenario
 from feascore.scenarios.known import draw
 from feascore.scenarios.tables import check_size, numbered
@@ -84,7 +84,7 @@ def read_inputs(
         )
     if isinstance(data, KnownProblem):
         return _of_scenario(data, study.objective, runner.rng())
-    return _of_pilot(data, study, systems, runner)
+    return _of_pilot(Replications.of(data, study.outputs), study, systems, runner)
 
 
 def _of_scenario(scenario: KnownProblem, objective: Objective | None, rng: np.random.Generator) -> Inputs:
@@ -157,9 +157,11 @@ def _drawn(scenario: KnownProblem, system: int, count: int, rng: np.random.Gener
     return block.T * signs + thresholds
 
 
-def _of_pilot(data: pd.DataFrame, study: Study, systems: Systems | int | None, runner: Runner) -> Inputs:
+def _of_pilot(data: Replications, study: Study, systems: Systems | int | None, runner: Runner) -> Inputs:
     objective, s = study.objective, len(study.constraints)
-    names = systems_and_values(data.head(1), study.columns)[0]
+    if not data.labels:
+        raise InputError("data has no rows; it needs a row for each replication.")
+    names = [data.column(name) for name in study.outputs]
     plain = tuple(replace(each, above=None, below=None) for each in study.columns)
     everyone, k = samples_of(data, plain, systems, objective)
     check_size(k, len(plain))
@@ -167,8 +169,7 @@ def _of_pilot(data: pd.DataFrame, study: Study, systems: Systems | int | None, r
     piloted, labels = label_index(list(raw)), [*raw, *missing_from(raw, list(everyone))]
     counts = np.array([len(rows) for rows in raw.values()])
     moments = {"pilot": counts} | _sample_moments(names, list(raw.values()))
-    doubts = inspect_rows(data, study.constraints, objective.name if objective else None)
-    doubts += [*data.attrs.get("doubts", ()), *_size_doubts(counts)]
+    doubts = [*inspect_rows(data, study.outputs), *data.findings, *_size_doubts(counts)]
 
     belief: Belief = unconstrained(None, k)
     odd: list[OddOutput] = []
@@ -193,7 +194,7 @@ def _of_pilot(data: pd.DataFrame, study: Study, systems: Systems | int | None, r
     summary = pd.DataFrame(moments, index=piloted).reindex(label_index(labels))
     summary["pilot"] = summary["pilot"].fillna(0).astype(int)
     listing = k if systems is None or isinstance(systems, Integral | float) else tuple(everyone)
-    used_seed = data.attrs.get("study_seed")
+    used_seed = data.origin.study_seed
     return Inputs(belief, goal, odd, listing, summary, _notes(len(raw), k, used_seed), doubts, used_seed)
 
 

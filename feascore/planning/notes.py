@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from feascore.diagnostics.adviser import Remedy
+from feascore.findings import Change
 from feascore.planning.batching import BATCHES
 from feascore.planning.forecast import Forecast
 from feascore.planning.inputs import Inputs
@@ -43,7 +43,7 @@ def shape_notes(inputs: Inputs, forecasts: dict[str, Forecast]) -> list[str]:
     return [note]
 
 
-def bounds_remedy(inputs: Inputs, best: Procedure) -> Remedy | None:
+def bounds_remedy(inputs: Inputs, best: Procedure) -> Change | None:
     """Bounds for the outputs that are 0 or 1 and do not say so."""
     shapes = [
         each.shape for each in inputs.odd_constraints if each.shape.is_binary and len(each.shape.varied)
@@ -51,7 +51,7 @@ def bounds_remedy(inputs: Inputs, best: Procedure) -> Remedy | None:
     bounds: dict[str, Bounds] = {
         each.constraint.output: (0.0, 1.0) for each in shapes if each.constraint.span != (0, 1)
     }
-    return Remedy("Declare bounds 0 and 1, and plan again", best, bounds) if bounds else None
+    return Change("Declare bounds 0 and 1, and plan again", best, bounds) if bounds else None
 
 
 def stand_in_notes(forecasts: Iterable[Forecast]) -> Sequence[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from feascore.diagnostics.adviser import Remedy
+from feascore.findings import Change
 from feascore.markup import notebook_html
 from feascore.planning.forecast import Forecast
 from feascore.procedures import Procedure
@@ -45,7 +45,7 @@ class Plan:
     by_setting: pd.DataFrame
     notes: tuple[str, ...]
     doubts: tuple[str, ...]
-    remedy: Remedy | None = None  # a change to the constraints that is worth planning again for
+    remedy: Change | None = None  # a change to the constraints that is worth planning again for
 
     @property
     def best(self) -> Procedure:

@@ -166,3 +166,7 @@ class SystemState:
     def used(self) -> np.ndarray:
         """The constraints' outputs, up to the decision."""
         return self.outputs[: self.monitor.used, : len(self.monitor.states)]
+
+    def trace(self, constraint: int) -> Trace:
+        """One constraint's path and boundaries, through the replications that the system used."""
+        return self.monitor.prepared.trace(constraint, self.used[:, constraint])

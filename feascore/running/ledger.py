@@ -12,9 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from feascore.files.table import Origin
 from feascore.problem import outside_bounds
 from feascore.procedures.monitor import Monitor, PreparedProcedure, SystemState
 from feascore.procedures.rule import OPEN
+from feascore.replications import Replications
 from feascore.running.model import Failure, Outcome, Row
 from feascore.studies.choosing import Choice
 from feascore.studies.remaining import further_replications
@@ -52,7 +54,7 @@ class Lane:
     def rows(self, first: int = 0) -> np.ndarray:
         return np.array(self._outputs[first * self._width :]).reshape(self.used - first, self._width)
 
-    def standing(self) -> SystemState:
+    def state(self) -> SystemState:
         """For when the study is over."""
         if self._unfed:
             self._feed()
@@ -106,13 +108,14 @@ class Ledger:
         return sum(further_replications(self.prepared, undecided).tolist())
 
     def result(self, *, surplus: int, seed: int, doubts: Iterable[str] = ()) -> Result:
-        standings = {label: lane.standing() for label, lane in zip(self.labels, self.lanes, strict=True)}
-        choice = self._choice(list(standings.values()))
-        return summarise(
-            self.study, self.prepared, standings, choice, surplus=surplus, seed=seed, doubts=doubts
-        )
+        states = {label: lane.state() for label, lane in zip(self.labels, self.lanes, strict=True)}
+        choice = self._choice(list(states.values()))
+        samples = {label: state.outputs for label, state in states.items()}
+        origin = Origin(tuple(self.labels), seed, doubts=tuple(doubts))
+        data = Replications.of_run(samples, self.study.outputs, origin)
+        return summarise(self.study, self.prepared, states, choice, data, surplus=surplus, seed=seed)
 
-    def _choice(self, standings: Sequence[SystemState]) -> Choice | None:
+    def _choice(self, states: Sequence[SystemState]) -> Choice | None:
         return None
 
     def wanting(self) -> list[Lane]:

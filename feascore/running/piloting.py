@@ -10,11 +10,11 @@ import pandas as pd
 from feascore import limits
 from feascore.errors import InputError
 from feascore.files.journal import table_of
+from feascore.findings import Finding, warn_of
 from feascore.running.dispatch import check_workers, make_in_order, open_workers
 from feascore.running.loading import as_model
 from feascore.running.model import Failure, Model, Replication, Simulate
 from feascore.running.repeatability import RngUse, differences
-from feascore.studies.result import warn_of
 from feascore.studies.streams import Streams
 from feascore.studies.systems import Systems
 from feascore.validation import Progress, progress_or_silent, seed_or_fresh, whole
@@ -45,7 +45,7 @@ def pilot(
     (['system', 'wait'], 60)
     """
     data = make_pilot(as_model(simulate, systems), (), replications, seed, workers, executor, progress)
-    warn_of(data.attrs["doubts"])
+    warn_of(map(Finding, data.attrs["doubts"]))
     return data
 
 

@@ -76,12 +76,12 @@ class RoundLedger(Ledger):
         self.decided += 1
 
     def remaining(self) -> int:
-        standings = [SystemState(lane.monitor, lane.rows()) for lane in self.lanes]
-        return sum(self._chooser.choice(standings).more.tolist())
+        states = [SystemState(lane.monitor, lane.rows()) for lane in self.lanes]
+        return sum(self._chooser.choice(states).more.tolist())
 
-    def _choice(self, standings: Sequence[SystemState]) -> Choice:
+    def _choice(self, states: Sequence[SystemState]) -> Choice:
         self._enter(self.open)  # a budget may have cut the round short
-        return self._chooser.choice(standings)
+        return self._chooser.choice(states)
 
 
 class RoundLookahead:

@@ -12,6 +12,7 @@ import numpy as np
 from feascore.errors import InputError
 from feascore.files.journal_format import Design
 from feascore.files.journal_writer import Journal, open_journal
+from feascore.findings import Finding, warn_of
 from feascore.objective import Objective
 from feascore.problem import Constraint
 from feascore.procedures import Procedure
@@ -20,7 +21,7 @@ from feascore.running.loading import as_model
 from feascore.running.model import Failure, Job, Model, Replication, Simulate
 from feascore.running.repeatability import RngUse, differences
 from feascore.running.rounds import open_ledger, open_lookahead
-from feascore.studies.result import Result, warn_of
+from feascore.studies.result import Result
 from feascore.studies.streams import Streams
 from feascore.studies.systems import Systems
 from feascore.study import Study, as_study
@@ -111,7 +112,7 @@ class Run:
         self._journal: Journal | None = None
         self._rng_use = RngUse(model)
         self._out_of_bounds: set[Job] = set()  # stored replications, until they are made again
-        self._announced: list[str] = []  # doubts that were raised before the replications they bear on
+        self._announced: list[Finding] = []  # doubts that were raised before the replications they bear on
 
     def complete(
         self,
@@ -152,7 +153,7 @@ class Run:
         doubts = list(dict.fromkeys([*doubts, *self._announced, *found, *self._bounds_doubts()]))
         return ledger.result(surplus=surplus, seed=design.seed, doubts=doubts)
 
-    def unannounced(self, result: Result) -> list[str]:
+    def unannounced(self, result: Result) -> list[Finding]:
         return [doubt for doubt in result.doubts if doubt not in self._announced]
 
     def _resume(self, journal: Journal, dispatcher: Dispatcher | None) -> None:
@@ -180,16 +181,20 @@ class Run:
         (again,) = make_in_order(self._model, dispatcher, [(lanes[label].index, replication)])
         if journal.contents.numpy not in (None, np.__version__):
             self._announced.append(
-                f"The journal's replications were made with NumPy {journal.contents.numpy}, and this is "
-                f"{np.__version__}. Its generators may draw other numbers from the same stream, so the result "
-                "may differ from an unbroken run's. The guarantee is not affected."
+                Finding(
+                    f"The journal's replications were made with NumPy {journal.contents.numpy}, and this is "
+                    f"{np.__version__}. Its generators may draw other numbers from the same stream, so the result "
+                    "may differ from an unbroken run's. The guarantee is not affected."
+                )
             )
         # If the stored replications lack an output, so may the model, and the run is about to say that.
         if (whole or isinstance(again, Replication)) and (change := self._change(outputs, again)):
             self._announced.append(
-                f"The model seems to have changed since the journal was written, or does not repeat. For "
-                f"{label!r}, replication {replication} was made again: {change.rstrip('.')}. If the model now "
-                "computes something else, start a new journal: this study would use the old replications."
+                Finding(
+                    f"The model seems to have changed since the journal was written, or does not repeat. For "
+                    f"{label!r}, replication {replication} was made again: {change.rstrip('.')}. If the model now "
+                    "computes something else, start a new journal: this study would use the old replications."
+                )
             )
         warn_of(self._announced)
         journal.keep_doubts(self._announced)

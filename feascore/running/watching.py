@@ -12,14 +12,14 @@ import pandas as pd
 from feascore.files.journal import read_whole_journal
 from feascore.files.journal_format import Activity, Contents
 from feascore.files.journal_writer import HEARTBEAT_SECONDS
-from feascore.files.table import systems_and_values
 from feascore.objective import Minimize
 from feascore.planning.wording import duration
 from feascore.problem import Constraint, match_output
+from feascore.replications import Replications
 from feascore.running.loading import as_model
 from feascore.running.rounds import open_ledger
 from feascore.running.run import Run
-from feascore.studies.checking import review
+from feascore.studies.checking import check_study
 from feascore.studies.intervals import intervals_of
 from feascore.studies.result import Result, is_settled
 from feascore.study import Study, as_study
@@ -102,10 +102,10 @@ def _result(data: pd.DataFrame, contents: Contents, budget: int | None) -> Resul
     study = contents.design.study
     data = _within_bounds(data, study)
     if study.objective is None:
-        return review(data, study.constraints, study.procedure).result
+        return check_study(data, study)
     # `check` may settle on another good choice than the run, so the run's own order is replayed.
     ledger = open_ledger(study, contents.design.systems, budget)
-    rows = systems_and_values(data, study.columns)[1] if len(data) and study.columns else {}
+    rows = Replications.of(data).values(study.columns) if study.columns else {}
     for label, lane in zip(contents.design.systems, ledger.lanes, strict=True):
         for number, row in enumerate(rows[label].tolist() if label in rows else (), 1):
             ledger.deliver(lane, number, tuple(row))

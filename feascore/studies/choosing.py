@@ -87,23 +87,23 @@ class Chooser:
         targets = self._contest.entries["target"][places] * self._batch
         return dict(zip(self._systems[places].tolist(), targets.tolist(), strict=True))
 
-    def from_file(self, standings: Sequence[SystemState]) -> Choice:
+    def from_file(self, states: Sequence[SystemState]) -> Choice:
         """Of the systems that the stopping rule allows, the one with the best mean."""
-        for system, standing in enumerate(standings):
-            self.enter(system, standing.outputs, standing.monitor.verdict)
-        if len(standings) == self._prepared.k:  # systems without a label have no data, and stand in the way
+        for system, state in enumerate(states):
+            self.enter(system, state.outputs, state.monitor.verdict)
+        if len(states) == self._prepared.k:  # systems without a label have no data, and stand in the way
             ranking = self._ranking()
             self._contest.board["best"] = first_unopposed(self._contest, ranking, ranking.copy())
-        return self.choice(standings)
+        return self.choice(states)
 
-    def choice(self, standings: Sequence[SystemState]) -> Choice:
+    def choice(self, states: Sequence[SystemState]) -> Choice:
         """It may be asked for at any time: the contest is left as it is."""
-        verdicts = np.array([standing.monitor.verdict for standing in standings])
+        verdicts = np.array([state.monitor.verdict for state in states])
         ranking = self._systems[self._ranking()]
         ranking = ranking[verdicts[ranking] != INFEASIBLE]
         place = int(self._contest.board["best"][0])
         best = None if place == NOBODY else int(self._systems[place])
-        favourite = self._favourite(ranking, standings) if best is None else best
+        favourite = self._favourite(ranking, states) if best is None else best
         is_rival, tests = self._compared_with(favourite)
         pairs = tests["seen"].astype(np.int64) * self._batch  # 0 for infeasible systems and known values
         needed = np.where(is_rival & (self._column is not None), self.entered, pairs)
@@ -111,10 +111,10 @@ class Chooser:
         if best is not None:
             needed[best] = pairs.max()
             covered = {
-                each: self._differences(standings, best, each, pairs[each])
+                each: self._differences(states, best, each, pairs[each])
                 for each in np.flatnonzero(pairs).tolist()
             }
-            unvaried = self._unvaried(covered, tests, standings)
+            unvaried = self._unvaried(covered, tests, states)
             no_more = np.zeros_like(needed)
             return Choice(
                 best, best, verdicts == OPEN, needed, no_more, paired, list(covered.values()), unvaried
@@ -130,7 +130,7 @@ class Chooser:
             (each for each in ranking[:1].tolist() if self._column is None or self.entered[each]), None
         )
         return Choice(
-            None, leader, skipped, needed, self._more(standings, favourite, is_rival, tests), paired, [], []
+            None, leader, skipped, needed, self._more(states, favourite, is_rival, tests), paired, [], []
         )
 
     def _ranking(self) -> np.ndarray:
@@ -139,14 +139,14 @@ class Chooser:
         is_unseen = (entries["seen"] == 0) & (self._column is not None)
         return np.lexsort((entries["mean"], is_unseen))
 
-    def _favourite(self, ranking: np.ndarray, standings: Sequence[SystemState]) -> int | None:
+    def _favourite(self, ranking: np.ndarray, states: Sequence[SystemState]) -> int | None:
         """The likeliest choice: the first that is feasible, or whose means so far say so."""
         constraints = self._prepared.constraints
         if len(ranking) == 0:
             return None
-        means = means_of([standings[system].outputs[:, : len(constraints)] for system in ranking])
+        means = means_of([states[system].outputs[:, : len(constraints)] for system in ranking])
         for system, row in zip(ranking.tolist(), means, strict=True):
-            if standings[system].monitor.verdict == FEASIBLE or not (excess(row, constraints) > 0).any():
+            if states[system].monitor.verdict == FEASIBLE or not (excess(row, constraints) > 0).any():
                 return system
         return None
 
@@ -163,18 +163,16 @@ class Chooser:
         challenge(contest, self._places[favourite])
         return contest.entries["is_rival"][self._places], contest.tests[self._places]
 
-    def _differences(
-        self, standings: Sequence[SystemState], chosen: int, other: int, count: int
-    ) -> np.ndarray:
-        return self._sign * (standings[chosen].outputs[:count, -1:] - standings[other].outputs[:count, -1:])
+    def _differences(self, states: Sequence[SystemState], chosen: int, other: int, count: int) -> np.ndarray:
+        return self._sign * (states[chosen].outputs[:count, -1:] - states[other].outputs[:count, -1:])
 
     def _unvaried(
-        self, covered: dict[int, np.ndarray], tests: np.ndarray, standings: Sequence[SystemState]
+        self, covered: dict[int, np.ndarray], tests: np.ndarray, states: Sequence[SystemState]
     ) -> list[int]:
         """Rounding in a difference is that of the objectives, which may be far larger."""
         if self._column is None:
             return []
-        tolerance, objectives = self._column.epsilon, [each.outputs[:, -1] for each in standings]
+        tolerance, objectives = self._column.epsilon, [each.outputs[:, -1] for each in states]
         is_flag = shows_zero_and_one(np.concatenate(objectives), tolerance)
         return [
             each
@@ -184,21 +182,21 @@ class Chooser:
         ]
 
     def _more(
-        self, standings: Sequence[SystemState], favourite: int | None, is_rival: np.ndarray, tests: np.ndarray
+        self, states: Sequence[SystemState], favourite: int | None, is_rival: np.ndarray, tests: np.ndarray
     ) -> np.ndarray:
         """A rival that leads must be called infeasible; any other goes by whichever is quicker."""
-        s, counts = len(self._prepared.constraints), np.array([len(each.outputs) for each in standings])
-        involved = [each for each in range(len(standings)) if is_rival[each] or each == favourite]
-        undecided = [each for each in involved if standings[each].monitor.verdict == OPEN]
-        more = np.zeros(len(standings), dtype=np.int64)
+        s, counts = len(self._prepared.constraints), np.array([len(each.outputs) for each in states])
+        involved = [each for each in range(len(states)) if is_rival[each] or each == favourite]
+        undecided = [each for each in involved if states[each].monitor.verdict == OPEN]
+        more = np.zeros(len(states), dtype=np.int64)
         more[undecided] = further_replications(
-            self._prepared, [(standings[each].monitor, standings[each].outputs[:, :s]) for each in undecided]
+            self._prepared, [(states[each].monitor, states[each].outputs[:, :s]) for each in undecided]
         )
         if self._column is None or favourite is None or not is_rival.any():
             return more
         rivals = np.flatnonzero(is_rival)
-        totals, lead = self._pairs_needed(standings, favourite, rivals, tests[rivals])
-        means = means_of([standings[each].outputs[:, :s] for each in rivals.tolist()])
+        totals, lead = self._pairs_needed(states, favourite, rivals, tests[rivals])
+        means = means_of([states[each].outputs[:, :s] for each in rivals.tolist()])
         will_fail = np.isin(rivals, undecided) & (excess(means, self._prepared.constraints) > 0).any(axis=1)
         to_cover = ~will_fail | ((lead >= 0) & (totals - counts[rivals] < more[rivals]))
         more[rivals[to_cover]] = (totals - counts[rivals]).clip(0)[to_cover]
@@ -206,7 +204,7 @@ class Chooser:
         return more
 
     def _pairs_needed(
-        self, standings: Sequence[SystemState], favourite: int, rivals: np.ndarray, tests: np.ndarray
+        self, states: Sequence[SystemState], favourite: int, rivals: np.ndarray, tests: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The replications of both that would cover each rival, and how far the favourite seems to lead it."""
         rule, means = self._contest.rule, self._contest.entries["mean"][self._places]
@@ -214,7 +212,7 @@ class Chooser:
         totals = rule.sizes[np.searchsorted(rule.sizes, pairs, side="right")]
         if (informed := pairs > 1).any():
             samples = [
-                batch_means(self._differences(standings, favourite, each, count * self._batch), self._batch)
+                batch_means(self._differences(states, favourite, each, count * self._batch), self._batch)
                 for each, count in zip(rivals[informed], pairs[informed], strict=True)
             ]
             excesses = -lead[informed].clip(0) - tests["offset"][informed]

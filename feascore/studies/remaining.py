@@ -57,9 +57,9 @@ def _plausible_totals(
     for index in range(len(prepared.blank)):
         order = np.arange(len(_SPREAD)) * _STRIDES[index % len(_STRIDES)] % len(_SPREAD)
         plausible = (means[:, [index]] + errors[:, [index]] * _SPREAD[order]).ravel()
-        standing = np.repeat(states[:, index], len(_SPREAD))
+        repeated = np.repeat(states[:, index], len(_SPREAD))
         with np.errstate(over="ignore", divide="ignore"):
-            cost = rough_total(prepared.rule, standing, plausible, batch_sds[:, index])
-        excesses.append(np.where(standing["verdict"] == OPEN, plausible, 0.0))
-        costs.append(np.where(standing["verdict"] == OPEN, cost, 0.0))
+            cost = rough_total(prepared.rule, repeated, plausible, batch_sds[:, index])
+        excesses.append(np.where(repeated["verdict"] == OPEN, plausible, 0.0))
+        costs.append(np.where(repeated["verdict"] == OPEN, cost, 0.0))
     return by_system(np.column_stack(excesses), np.column_stack(costs)).reshape(len(undecided), -1)

@@ -1,19 +1,20 @@
 """What `check` and `run` return."""
 
-import warnings
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 
-from feascore.diagnostics.adviser import Doubt, describe, find_doubts
-from feascore.errors import AssumptionWarning
+from feascore.diagnostics.adviser import check_shapes
+from feascore.diagnostics.row_checks import inspect_rows
+from feascore.findings import Finding
 from feascore.names import listed
 from feascore.problem import Constraint, shows_zero_and_one
 from feascore.procedures.monitor import Monitor, PreparedProcedure, SystemState
 from feascore.procedures.rule import DECISIONS, OPEN
+from feascore.replications import Replications
 from feascore.stack import means_of
 from feascore.studies.choosing import Choice
 from feascore.studies.intervals import intervals_of
@@ -52,10 +53,9 @@ class Result:
     # The best once it is settled; until then the best objective not called infeasible.
     leader: Hashable | None
     skipped: list[Hashable]
-    doubts: tuple[str, ...]  # the study's warnings
+    doubts: tuple[Finding, ...]  # the study's warnings
     study: Study  # its `systems` are the labels, or their number if some have none
     _samples: Mapping[Hashable, np.ndarray]
-    _advice: list[Doubt]
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
@@ -101,36 +101,29 @@ def is_settled(result: Result) -> bool:
 def summarise(
     study: Study,
     prepared: PreparedProcedure,
-    standings: Mapping[Hashable, SystemState],
+    states: Mapping[Hashable, SystemState],
     choice: Choice | None,
+    data: Replications,
     *,
-    doubts: Iterable[str],
     seed: int | None = None,
     surplus: int | None = None,
 ) -> Result:
-    """The result. It adds the adviser's doubts, and one for whatever rests on zero variance.
+    """The result. Every study ends here, so this is where its replications are checked.
 
-    A run gives its `surplus`, and has used all of `standings`. From a file, the rows that were not needed are.
+    A run gives its `surplus`, and has used all of `states`. From a file, the rows that were not needed are.
     """
-    labels, monitors = list(standings), [standing.monitor for standing in standings.values()]
-    samples = {label: standing.outputs for label, standing in standings.items()}
+    labels, monitors = list(states), [state.monitor for state in states.values()]
+    samples = {label: state.outputs for label, state in states.items()}
     counts = np.array([len(rows) for rows in samples.values()], dtype=np.int64)
     used = counts if surplus is not None else _needed(monitors, choice)
     decisions = np.array([DECISIONS[monitor.verdict] for monitor in monitors], dtype=object)
-    constant = _constant_outputs(list(standings.values()), study.constraints)
-    advice = (
-        find_doubts(
-            (rows[:, : len(study.constraints)] for rows in samples.values()),
-            study.constraints,
-            study.procedure,
-        )
-        if study.constraints
-        else []
-    )
+    constant = _constant_outputs(list(states.values()), study.constraints)
+    findings = [*data.findings, *inspect_rows(data, study.outputs, study.procedure.batch)]
+    findings += check_shapes(samples.values(), study.constraints, study.procedure)
     if choice:
         decisions[choice.skipped] = SKIPPED
     if choice and choice.paired:
-        advice += find_doubts(choice.differences, [choice.paired], study.procedure)
+        findings += check_shapes(choice.differences, [choice.paired], study.procedure)
         for system in choice.unvaried:
             constant[system].append(choice.paired.name)
     names = [_name(constraint, prepared) for constraint in study.constraints]
@@ -139,7 +132,7 @@ def summarise(
         "decision": decisions.tolist(),
         "observations": used,
         "constraint": ["" if each.settled_by is None else names[each.settled_by] for each in monitors],
-        "more": choice.more if choice else _more(prepared, list(standings.values())),
+        "more": choice.more if choice else _more(prepared, list(states.values())),
         "note": [_note(*facts) for facts in zip(decisions, counts, constant, strict=True)],
         **{f"mean_{each.output}": column for each, column in zip(study.columns, means.T, strict=True)},
     }
@@ -160,10 +153,9 @@ def summarise(
         best=None if choice is None or choice.best is None else labels[choice.best],
         leader=None if choice is None or choice.leader is None else labels[choice.leader],
         skipped=having(SKIPPED),
-        doubts=(*doubts, *([describe(advice)] if advice else []), *_variance_doubts(labels, constant, study)),
+        doubts=(*findings, *_variance_doubts(labels, constant, study)),
         study=replace(study, systems=tuple(labels) if len(labels) == prepared.k else prepared.k),
         _samples=samples,
-        _advice=advice,
     )
 
 
@@ -172,19 +164,13 @@ def _needed(monitors: Sequence[Monitor], choice: Choice | None) -> np.ndarray:
     return used if choice is None else np.maximum(used * ~choice.skipped, choice.needed)
 
 
-def _more(prepared: PreparedProcedure, standings: Sequence[SystemState]) -> np.ndarray:
-    is_open = np.array([standing.monitor.verdict == OPEN for standing in standings])
-    more = np.zeros(len(standings), dtype=np.int64)
+def _more(prepared: PreparedProcedure, states: Sequence[SystemState]) -> np.ndarray:
+    is_open = np.array([state.monitor.verdict == OPEN for state in states])
+    more = np.zeros(len(states), dtype=np.int64)
     more[is_open] = further_replications(
-        prepared, [(each.monitor, each.used) for each in standings if each.monitor.verdict == OPEN]
+        prepared, [(each.monitor, each.used) for each in states if each.monitor.verdict == OPEN]
     )
     return more
-
-
-def warn_of(doubts: Iterable[str]) -> None:
-    """For a public function to call, so that each warning points to the user's own line."""
-    for doubt in doubts:
-        warnings.warn(doubt, AssumptionWarning, stacklevel=3)
 
 
 def _name(constraint: Constraint, prepared: PreparedProcedure) -> str:
@@ -192,15 +178,15 @@ def _name(constraint: Constraint, prepared: PreparedProcedure) -> str:
     return str(constraint) if shared else constraint.output
 
 
-def _constant_outputs(standings: Sequence[SystemState], constraints: Sequence[Constraint]) -> list[list[str]]:
+def _constant_outputs(states: Sequence[SystemState], constraints: Sequence[Constraint]) -> list[list[str]]:
     """For each system, those that its decision rests on."""
 
     @cache
     def is_flag(index: int) -> bool:
-        values = np.concatenate([standing.outputs[:, index] for standing in standings])
+        values = np.concatenate([state.outputs[:, index] for state in states])
         return shows_zero_and_one(values, constraints[index].tolerance)
 
-    found = (standing.monitor.without_variance(is_flag) for standing in standings)
+    found = (state.monitor.without_variance(is_flag) for state in states)
     return [list(dict.fromkeys(constraints[index].output for index in each)) for each in found]
 
 
@@ -210,7 +196,9 @@ def _note(decision: str, count: int, constant: list[str]) -> str:
     return f"rests on zero variance in {', '.join(constant)}" if constant else ""
 
 
-def _variance_doubts(labels: Sequence[Hashable], constant: Sequence[list[str]], study: Study) -> list[str]:
+def _variance_doubts(
+    labels: Sequence[Hashable], constant: Sequence[list[str]], study: Study
+) -> list[Finding]:
     """One for the whole study."""
     systems = [label for label, outputs in zip(labels, constant, strict=True) if outputs]
     if not systems:
@@ -218,7 +206,10 @@ def _variance_doubts(labels: Sequence[Hashable], constant: Sequence[list[str]], 
     outputs = list(dict.fromkeys(output for each in constant for output in each))
     remedy = "use Betting, and declare" if study.procedure.needs_normal else "declare"
     return [
-        f"The decision on {listed(systems)} rests on zero variance in {listed(outputs)}: the observations behind it "
-        "were all equal. That is right for an output that never varies, and unfounded for a rare event that "
-        f"has not happened yet, or if every replication had the same seed. If it can vary, {remedy} its bounds."
+        Finding(
+            f"The decision on {listed(systems)} rests on zero variance in {listed(outputs)}: the observations "
+            "behind it were all equal. That is right for an output that never varies, and unfounded for a rare event that "
+            "has not happened yet, or if every replication had the same seed.",
+            f"If it can vary, {remedy} its bounds.",
+        )
     ]

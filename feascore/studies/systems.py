@@ -33,6 +33,13 @@ def as_systems(systems: Any, name: str = "systems") -> dict[Hashable, Any]:
     return {label: systems[label] if isinstance(systems, Mapping) else label for label in labels}
 
 
+def as_listing(systems: Any) -> tuple[Hashable, ...] | int | None:
+    """As a study holds its systems: their labels, their number, or nothing."""
+    if isinstance(systems, Integral | float):
+        return whole("systems", systems, 1, limits.SYSTEMS)
+    return None if systems is None else tuple(as_systems(systems))
+
+
 def _check_distinct(name: str, labels: Sequence[Any]) -> None:
     seen: set[Hashable] = set()
     texts: set[str] = set()

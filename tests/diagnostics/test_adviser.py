@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 
 import feascore as fc
-from feascore.diagnostics.adviser import describe, find_doubts, not_normal, remedies
-from feascore.studies.checking import review
-from tests.studies.helpers import table
+from feascore.diagnostics.adviser import check_shapes, not_normal
+from tests.studies.helpers import quiet_check, table
 
 X = [fc.Constraint("x", at_most=1, tolerance=0.1)]
 
@@ -29,7 +28,7 @@ HARMFUL = {
 
 def share_doubted(draw, k, n, trials, kind=fc.FB, constraints=X):
     rng = np.random.default_rng(1)
-    return np.mean([bool(find_doubts(draw(rng, (k, n, 1)), constraints, kind())) for _ in range(trials)])
+    return np.mean([bool(check_shapes(draw(rng, (k, n, 1)), constraints, kind())) for _ in range(trials)])
 
 
 @pytest.mark.parametrize("shape", HARMLESS)
@@ -47,7 +46,7 @@ def test_harmful_shapes_are_doubted(shape, k, n):
 def test_one_skewed_system_among_many_is_found():
     rng = np.random.default_rng(1)
     samples = [*rng.normal(size=(50, 200, 1)), rng.exponential(size=(200, 1))]
-    assert [doubt.output for doubt in find_doubts(samples, X, fc.FB())] == ["x"]
+    assert [finding[:10] for finding in check_shapes(samples, X, fc.FB())] == ["Output 'x'"]
 
 
 def test_one_warning_names_every_doubted_output_and_a_batch_that_removes_it():
@@ -63,11 +62,11 @@ def test_one_warning_names_every_doubted_output_and_a_batch_that_removes_it():
     batch = int(re.search(r"batch=(\d+)", str(warning.message))[1])
     with warnings.catch_warnings(action="error"):
         fc.check(data, constraints, fc.IZE(batch=batch))
-        assert len(review(data, constraints, fc.IZE()).doubts) == 2
+        assert len(quiet_check(data, constraints, fc.IZE()).doubts) == 2
 
 
 def test_a_constant_output_and_a_handful_of_rows_raise_no_doubt():
-    assert find_doubts([np.full((50, 1), 0.1), np.array([[0.0], [0], [9]])], X, fc.FB()) == []
+    assert check_shapes([np.full((50, 1), 0.1), np.array([[0.0], [0], [9]])], X, fc.FB()) == []
 
 
 def test_a_run_warns_too():
@@ -101,32 +100,32 @@ def test_where_betting_fails_the_doubt_s_reach_or_a_bound_answers_it(draw, sign)
     [edge] = on_the_edge(draw)
     samples = sign * draw(np.random.default_rng(3), (20, 1000, 1))
     side = {"at_most" if sign > 0 else "at_least": sign * edge.threshold, "tolerance": edge.tolerance}
-    doubts = find_doubts(samples, [fc.Constraint("x", **side)], fc.Betting(alpha=0.1))
-    [remedy] = remedies(doubts)
-    assert f"far {'above' if sign > 0 else 'below'}" in describe(doubts)
+    [finding] = check_shapes(samples, [fc.Constraint("x", **side)], fc.Betting(alpha=0.1))
+    [remedy] = finding.changes
+    assert f"far {'above' if sign > 0 else 'below'}" in finding
     assert (remedy.procedure.alpha, remedy.procedure.reach >= 30) == (0.1, True)
-    assert find_doubts(samples, [fc.Constraint("x", **side)], remedy.procedure) == []
+    assert check_shapes(samples, [fc.Constraint("x", **side)], remedy.procedure) == []
     tail, other = [(None, 1e5), (-1e5, None)][::sign]
-    assert find_doubts(samples, [fc.Constraint("x", bounds=tail, **side)], fc.Betting()) == []
-    assert find_doubts(samples, [fc.Constraint("x", bounds=other, **side)], fc.Betting()) != []
+    assert check_shapes(samples, [fc.Constraint("x", bounds=tail, **side)], fc.Betting()) == []
+    assert check_shapes(samples, [fc.Constraint("x", bounds=other, **side)], fc.Betting()) != []
 
 
 def test_a_rare_value_that_is_nowhere_near_the_threshold_is_no_cause_for_doubt():
     samples = disaster(np.random.default_rng(4), (20, 400, 1))
-    assert find_doubts(samples, [fc.Constraint("x", at_most=100, tolerance=1)], fc.Betting()) == []
+    assert check_shapes(samples, [fc.Constraint("x", at_most=100, tolerance=1)], fc.Betting()) == []
 
 
 def test_the_advice_is_betting_first_with_bounds_for_zero_or_one_and_a_batch_second():
     samples = 1.0 * (np.random.default_rng(5).random((10, 3000, 1)) < 0.005)
     rare = [fc.Constraint("x", at_most=0.004, tolerance=0.001)]
-    doubts = find_doubts(samples, rare, fc.IZE(alpha=0.01))
-    first, second = remedies(doubts)
+    [finding] = check_shapes(samples, rare, fc.IZE(alpha=0.01))
+    first, second = finding.changes
     assert first.procedure == fc.Betting(alpha=0.01)
     assert first.constraints(rare)[0].bounds == (0, 1)
     assert second.procedure == fc.IZE(alpha=0.01, batch=second.procedure.batch)
-    assert re.search(r"Betting.*bounds=\(0, 1\).*batch=", describe(doubts))
-    assert find_doubts(samples, rare, fc.Betting()) == find_doubts(samples, rare, second.procedure) == []
-    assert find_doubts(samples, rare, fc.IZE(batch=10)) != []
+    assert re.search(r"Betting.*bounds=\(0, 1\).*batch=", finding)
+    assert check_shapes(samples, rare, fc.Betting()) == check_shapes(samples, rare, second.procedure) == []
+    assert check_shapes(samples, rare, fc.IZE(batch=10)) != []
 
 
 def test_an_output_that_is_one_up_to_rounding_and_sometimes_zero_is_zero_or_one():
@@ -134,8 +133,8 @@ def test_an_output_that_is_one_up_to_rounding_and_sometimes_zero_is_zero_or_one(
     weights = rng.random((5, 300, 7))
     samples = (weights / weights.sum(axis=2, keepdims=True)).sum(axis=2) * (rng.random((5, 300)) > 0.03)
     served = [fc.Constraint("x", at_least=0.98, tolerance=0.005)]
-    [doubt] = find_doubts(samples[..., np.newaxis], served, fc.Mixture())
-    assert doubt.bounds == (0, 1)
+    [doubt] = check_shapes(samples[..., np.newaxis], served, fc.Mixture())
+    assert doubt.changes[0].bounds == {"x": (0, 1)}
 
 
 def test_shapes_are_marked_for_intervals_however_far_from_the_threshold():

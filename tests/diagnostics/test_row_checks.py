@@ -1,14 +1,17 @@
 """Rows that are not independent draws from one distribution draw a warning; clean ones almost never do."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.signal
 from scipy import signal, stats
 
 import feascore as fc
 from feascore.diagnostics.row_checks import inspect_rows
 from feascore.diagnostics.row_checks.sample import RowSample
-from feascore.files.table import locate
+from feascore.replications import Replications
 
 WAIT = [fc.Constraint("wait", at_most=5, tolerance=0.5)]
 SHAPES = {
@@ -24,6 +27,11 @@ SHAPES = {
     "rare disaster": lambda u: np.where(u < 0.02, -1000, 5 + u),
     "constant": lambda u: 0 * u + 2.7183,
 }
+
+
+def findings(data, constraints, *objective):
+    names = [*(each.name for each in constraints), *objective]
+    return inspect_rows(Replications.of(data, names), names)
 
 
 def clean_study(rng, shape):
@@ -44,7 +52,7 @@ def table(*systems, **columns):
 
 
 def only_warning(data):
-    [text] = inspect_rows(data, WAIT)
+    [text] = findings(data, WAIT)
     return text
 
 
@@ -55,7 +63,7 @@ def rng():
 
 def test_clean_studies_rarely_draw_a_warning(rng):
     studies = [clean_study(rng, shape) for shape in SHAPES for _ in range(40)]
-    alarms = sum(bool(inspect_rows(data, WAIT, "cost")) for data in studies)
+    alarms = sum(bool(findings(data, WAIT, "cost")) for data in studies)
     assert alarms <= stats.binom.ppf(0.95, len(studies), 0.01)
 
 
@@ -95,28 +103,28 @@ def test_settings_that_matter_only_together(rng):
 
 def test_an_output_with_few_values_that_drives_another_is_no_setting(rng):
     busy = rng.permutation(np.repeat([1, 2, 3], [24, 40, 56]))
-    assert inspect_rows(table(*rng.normal(2 * busy).reshape(2, -1), busy=busy), WAIT) == []
-    assert inspect_rows(table(rng.normal(2 * busy), breakdowns=busy - 1), WAIT) == []
+    assert findings(table(*rng.normal(2 * busy).reshape(2, -1), busy=busy), WAIT) == []
+    assert findings(table(rng.normal(2 * busy), breakdowns=busy - 1), WAIT) == []
 
 
 @pytest.mark.parametrize("name", ["Step", "time", "customer_id"])
 def test_a_column_that_counts_steps_or_customers(rng, name):
     waits, counts = rng.normal(size=30), np.arange(30) % 10 * 5
     assert f"{name!r} counts from row to row" in only_warning(table(waits, **{name: counts}))
-    assert inspect_rows(table(waits, day=counts, **{name: rng.permutation(counts)}), WAIT) == []
+    assert findings(table(waits, day=counts, **{name: rng.permutation(counts)}), WAIT) == []
 
 
 def test_times_of_arrival_that_rise_are_customers_and_counts_of_arrivals_are_not(rng):
     waits, dates = rng.normal(size=60), rng.exponential(size=60).cumsum()
     assert "'arrival_date' rises from row to row" in only_warning(table(waits, arrival_date=dates))
-    assert inspect_rows(table(waits, arrivals=rng.poisson(500, 60), started_at=dates), WAIT) == []
+    assert findings(table(waits, arrivals=rng.poisson(500, 60), started_at=dates), WAIT) == []
 
 
 def test_a_parameter_named_like_a_seed_is_a_setting(rng):
     levels = np.arange(75) % 3
     data = table(rng.normal(2 * levels), initial_seed=np.array([5, 10, 20])[levels])
     assert "'initial_seed' splits the rows" in only_warning(data)
-    assert inspect_rows(data.assign(wait=rng.normal(size=75)), WAIT) == []
+    assert findings(data.assign(wait=rng.normal(size=75)), WAIT) == []
 
 
 def test_a_column_of_runs_is_no_setting(rng):
@@ -158,8 +166,8 @@ def test_copies(rng, make):
 
 def test_seeds_shared_between_systems_or_by_all_rows_are_no_copies(rng):
     same = rng.normal(size=20)
-    assert inspect_rows(table(same, same, seed=np.tile(np.arange(20), 2)), WAIT) == []
-    assert inspect_rows(table(same, seed=42), WAIT) == []
+    assert findings(table(same, same, seed=np.tile(np.arange(20), 2)), WAIT) == []
+    assert findings(table(same, seed=42), WAIT) == []
 
 
 @pytest.mark.parametrize("value", [-999, -9999, -99.9, -1, 99999, 2**31 - 1])
@@ -170,7 +178,7 @@ def test_a_placeholder_draws_a_warning(rng, value):
 
 
 def test_nines_among_their_peers_are_values(rng):
-    assert inspect_rows(table(np.r_[rng.integers(900, 999, 10), 999, rng.integers(900, 999, 10)]), WAIT) == []
+    assert findings(table(np.r_[rng.integers(900, 999, 10), 999, rng.integers(900, 999, 10)]), WAIT) == []
 
 
 @pytest.mark.parametrize("value", [2e20, -1e30, 1.797e308])
@@ -190,12 +198,40 @@ def test_huge_values_that_are_results_are_kept(rng):
 
 def test_the_objective_is_inspected_too(rng):
     data = table(rng.normal(size=30), cost=np.arange(30.0))
-    assert inspect_rows(data, WAIT) == []
-    assert "'cost'" in inspect_rows(data, WAIT, "COST")[0]
+    assert findings(data, WAIT) == []
+    assert "'cost'" in findings(data, WAIT, "COST")[0]
 
 
 def test_ranks_are_within_each_system_with_ties_at_their_mean():
     rng = np.random.default_rng(1)
     data = pd.DataFrame({"system": np.repeat(list("abc"), [1, 30, 9]), "wait": rng.integers(0, 4, 40) * 1.0})
-    sample = RowSample.of(data, locate(data, ["wait"]), {"wait": data["wait"].to_numpy()})
+    sample = RowSample.of(Replications.of(data), {"wait": data["wait"].to_numpy()})
     assert sample._ranks(sample.outputs["wait"]).tolist() == data.groupby("system")["wait"].rank().tolist()
+
+
+@pytest.mark.parametrize("procedure", [fc.Betting(), fc.Mixture()], ids=repr)
+def test_run_notices_a_model_that_forgets_to_reset(procedure):
+    def doubted(seed, forgets):
+        waits = []
+
+        def simulate(system, rng):
+            waits.append(rng.normal(5.1, 1))
+            return {"wait": np.mean(waits) if forgets else waits[-1]}
+
+        with warnings.catch_warnings(action="ignore"):
+            limit = fc.Constraint("wait", at_most=5, tolerance=0.1)
+            return any(
+                "keep state" in each for each in fc.run(simulate, ["a"], limit, procedure, seed=seed).doubts
+            )
+
+    # Mixture may stop after 20 replications, which do not always show it.
+    assert sum(doubted(seed, True) for seed in range(20)) >= (10 if procedure.needs_normal else 20)
+    assert not any(doubted(seed, False) for seed in range(20))
+
+
+def test_with_a_batch_the_batch_means_are_judged():
+    waits = scipy.signal.lfilter([1], [1, -0.95], np.random.default_rng(1).normal(size=41_000))[1000:]
+    data = Replications.of(pd.DataFrame({"customer": range(len(waits)), "wait": waits}))
+    [too_short] = inspect_rows(data, ["wait"], batch=5)
+    assert "from batch to batch" in too_short and "batches of 5 do not" in too_short.remedy
+    assert inspect_rows(data, ["wait"], batch=500) == []

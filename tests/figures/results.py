@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import feascore as fc
-from feascore.studies.checking import review
+from tests.studies.helpers import quiet_check
 
 WAIT = fc.Constraint("wait", at_most=5, tolerance=0.2)
 CHEAPEST = fc.Minimize("cost", tolerance=1)
@@ -26,7 +26,7 @@ def replications(waits, each=60, **others):
 
 
 def checked(data, constraints=(WAIT,), procedure=None, **options):
-    return review(data, constraints, procedure or fc.Mixture(), **options).result
+    return quiet_check(data, constraints, procedure or fc.Mixture(), **options)
 
 
 def hostile_result():

@@ -7,7 +7,7 @@ import openpyxl
 from feascore import Constraint
 from feascore.files.reading.options import Account, Options
 from feascore.files.replications import read_with_account
-from feascore.files.table import systems_and_values
+from feascore.replications import Replications
 
 CLEAN = """\
 scenario,replication,wait,served
@@ -34,7 +34,7 @@ def read(content, **options):
 
 def values(data, outputs=("wait", "served")):
     constraints = [Constraint(name, at_most=1, tolerance=1) for name in outputs]
-    return {label: rows.tolist() for label, rows in systems_and_values(data, constraints)[1].items()}
+    return {label: rows.tolist() for label, rows in Replications.of(data).values(constraints).items()}
 
 
 def lines(header, template, end="\n"):

@@ -18,6 +18,7 @@ from feascore import limits
 from feascore.diagnostics.row_checks import inspect_rows
 from feascore.files.reading.options import LAYOUTS, PER_REPLICATION
 from feascore.files.replications import what_was_read
+from feascore.replications import Replications
 from tests.files.helpers import CLEAN, EXPECTED, read, sheet_rows, values, xlsx
 
 
@@ -129,7 +130,9 @@ def test_a_users_own_table():
     from_pandas = pd.read_csv(io.StringIO(CLEAN))
     assert values(from_pandas) == values(from_pandas.set_index("scenario")) == EXPECTED
     with pytest.warns(fc.AssumptionWarning, match="'team' tells the systems apart"):
-        values(from_pandas.rename(columns={"scenario": "team"}))
+        fc.check(
+            from_pandas.rename(columns={"scenario": "team"}), fc.Constraint("wait", at_most=1, tolerance=1)
+        )
 
 
 @pytest.mark.parametrize(
@@ -166,7 +169,7 @@ def gives_a_table_or_an_input_error(content, **options):
         what_was_read(data, account)
         outputs = [name for name in data.columns[1:3] if name.strip()]
         values(data, outputs)
-        inspect_rows(data, [fc.Constraint(name, at_most=1, tolerance=1) for name in outputs])
+        inspect_rows(Replications.of(data), outputs)
 
 
 WORDS = "system scenario rep run name value wait Mean R1 R2 R3 min a b é"

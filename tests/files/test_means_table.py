@@ -3,7 +3,7 @@ from io import StringIO
 import pytest
 
 import feascore as fc
-from feascore.files.means_table import read_means_table
+from feascore.studies.means_table import read_means_table
 
 WAIT = [fc.Constraint("wait", at_most=5, tolerance=0.2)]
 

@@ -10,7 +10,7 @@ import pytest
 
 import feascore as fc
 from feascore.codegen.plan_script import script_text
-from feascore.diagnostics.adviser import find_doubts
+from feascore.diagnostics.adviser import check_shapes
 from feascore.files.study_file import read_study, study_text
 from feascore.montecarlo.simulation import Simulation
 from feascore.planning import wording
@@ -39,7 +39,7 @@ def test_a_skewed_pilot_weighs_betting_against_batches_and_both_keep_the_promise
         assert fc.evaluate(edge, procedure, macro_reps=1000, seed=1).pcd >= 0.95 - Z * math.sqrt(
             0.0475 / 1000
         )
-        assert sum(bool(find_doubts(samples, [WAIT], procedure)) for samples in studies) <= 2
+        assert sum(bool(check_shapes(samples, [WAIT], procedure)) for samples in studies) <= 2
 
 
 def test_a_small_batch_beats_betting_s_floor_on_an_easy_problem():

@@ -1,5 +1,7 @@
 """Small models and studies, and a plain restatement of what a run must do."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -60,3 +62,8 @@ def table(**outputs):
     k, n = np.shape(next(iter(outputs.values())))
     columns = {name: np.ravel(values) for name, values in outputs.items()}
     return pd.DataFrame({"system": np.repeat(np.arange(k), n), **columns})
+
+
+def quiet_check(*arguments, **options):
+    with warnings.catch_warnings(action="ignore", category=fc.AssumptionWarning):
+        return fc.check(*arguments, **options)

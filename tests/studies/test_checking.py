@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import feascore as fc
-from feascore.studies.checking import review
+from feascore.studies.checking import states_of
 from tests.studies.helpers import CONSTRAINTS, PROCEDURES, SYSTEMS, replications, table
 
 X = fc.Constraint("x", at_most=0, tolerance=0.25)
@@ -124,10 +124,11 @@ def test_bad_systems_are_refused(systems, message):
         fc.check(table(x=noisy(1, k=2)), X, fc.FB(), systems=systems)
 
 
-def test_a_review_traces_the_constraint_that_settled_a_system():
-    found = review(replications({"near": 900}), CONSTRAINTS, fc.IZE())
-    trace = found.trace("near", found.standings["near"].monitor.settled_by)
-    assert (trace.verdict, trace.used) == (-1, found.result.observations)
+def test_a_replay_traces_the_constraint_that_settled_a_system():
+    result = fc.check(replications({"near": 900}), CONSTRAINTS, fc.IZE())
+    state = states_of(result)["near"]
+    trace = state.trace(state.monitor.settled_by)
+    assert (trace.verdict, trace.used) == (-1, result.observations)
 
 
 @pytest.mark.parametrize("procedure", PROCEDURES, ids=repr)

@@ -9,9 +9,8 @@ import pytest
 import feascore as fc
 from feascore.files.study_file import read_study, study_text
 from feascore.procedures import PROCEDURES
-from feascore.studies.checking import review
 from feascore.study import Study
-from tests.studies.helpers import table
+from tests.studies.helpers import quiet_check, table
 
 SHARE = fc.Constraint("served", at_least=0.5, tolerance=0.05, bounds=(0, 1))
 LONG = fc.Constraint("wait", above=10, at_most=0.2, tolerance=0.03)
@@ -184,7 +183,7 @@ def test_a_run_of_zeros_is_doubted_unless_something_shows_that_the_output_is_0_o
         {"constraints": [], "objective": fc.Minimize("loss", tolerance=0.5, bounds=bounds)},
     ]
     for question in asked:
-        result = review(table(loss=losses[[0, 0, 1]]), **question).result
+        result = quiet_check(table(loss=losses[[0, 0, 1]]), **question)
         assert any("zero variance" in doubt for doubt in result.doubts) == is_doubted
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from feascore.diagnostics.row_checks.sample import RowSample
 from feascore.files.reading import words
+from feascore.findings import Finding
 
 _FALSE_ALARMS = 3e-4
 _WINDOW = 3  # rows that must agree before a stretch is followed
@@ -18,9 +19,9 @@ _REMEDY = (
 )
 
 
-def reused_seeds(sample: RowSample) -> str | None:
+def reused_seeds(sample: RowSample) -> Finding | None:
     if found := _equal_seeds(sample):
-        return f"{found} {_REMEDY}"
+        return Finding(found, _REMEDY)
     for name, values in sample.outputs.items():
         cells = sample.cells(values)
         if len(cells) - cells.max() <= _WINDOW:
@@ -30,9 +31,10 @@ def reused_seeds(sample: RowSample) -> str | None:
             system = _repeated_measurements(sample, cells, values)
         if system is not None:
             own = cells[sample.systems == system]
-            return (
+            return Finding(
                 f"The values of {str(name)!r}{sample.of_system(system)} repeat as copies: only "
-                f"{len(np.unique(own)):,} of {len(own):,} are distinct. {_REMEDY}"
+                f"{len(np.unique(own)):,} of {len(own):,} are distinct.",
+                _REMEDY,
             )
     return None
 

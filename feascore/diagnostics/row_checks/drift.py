@@ -11,28 +11,46 @@ from scipy.special import ndtri
 from feascore.diagnostics.row_checks.sample import RowSample
 from feascore.files.reading import words
 from feascore.files.table import numbers_in
+from feascore.findings import Finding
 
 _FALSE_ALARMS = 1e-3  # for each statistic, in each of the two tests
 _FEWEST_ROWS = 8
 _MOST_KURTOSIS = 2.5  # Untied ranks have 1.8. With many ties the normal tail is too thin.
 _SHARED_ROWS, _SHUFFLES, _AT_A_TIME = 100, 4000, 100
 _COUNTING = 0.65  # the share of rows that go one stride on; runs of three steps have two in three
-_FINDINGS = ("is strongly correlated from row to row", "drifts from the first row to the last")
+_FINDINGS = ("is strongly correlated from {0} to {0}", "drifts from the first {0} to the last")
+_RECIPE = "see 'One long run' in docs/questions.md"
 
 
-def ordered_rows(sample: RowSample) -> str | None:
+def ordered_rows(sample: RowSample, batch: int = 1) -> Finding | None:
+    """With a `batch`, the sample's rows are batch means."""
     found = _in_one_system(sample) or _in_all_systems(sample)
     if found is None:
         return None
     name, system, statistic = found
-    return (
-        f"Output {str(name)!r}{sample.of_system(system)} {_FINDINGS[statistic]}. The rows look like the steps of "
-        "one run, or sorted, or several systems one after another; the guarantee needs independent replications "
-        "in the order in which they were made. If a run has several rows, see the per_replication option."
+    unit = "batch" if batch > 1 else "replication" if sample.is_from_run else "row"
+    seen = f"Output {str(name)!r}{sample.of_system(system)} {_FINDINGS[statistic].format(unit)}."
+    if sample.is_from_run:
+        return Finding(
+            seen,
+            "The guarantee needs independent replications. The model seems to keep state between calls: "
+            "make it start afresh each time, with new counters and statistics.",
+        )
+    if batch > 1:
+        return Finding(
+            seen,
+            f"The guarantee needs independent batch means, and batches of {batch:,} do not give them. "
+            f"Drop a longer warm-up, or use longer batches: {_RECIPE}.",
+        )
+    return Finding(
+        seen,
+        "The rows look like the steps of one run, or sorted, or several systems one after another; the guarantee "
+        "needs independent replications in the order in which they were made. If a run has several rows, see the "
+        f"per_replication option. If they are all one run, drop its warm-up and use batches: {_RECIPE}.",
     )
 
 
-def counted_steps(sample: RowSample) -> str | None:
+def counted_steps(sample: RowSample) -> Finding | None:
     """A step, a customer or a time of arrival that goes on from row to row, however random the outputs look."""
     follows = sample.places[1:] > 0
     if follows.sum() < _FEWEST_ROWS:
@@ -48,10 +66,10 @@ def counted_steps(sample: RowSample) -> str | None:
         else:
             goes_on = (usual := np.median(strides)) > 0 and np.isclose(strides, usual).mean() > _COUNTING
         if goes_on:
-            return (
+            return Finding(
                 f"Column {str(name)!r} {'rises' if is_arrival else 'counts'} from row to row, so the rows look "
-                "like the steps of one run, or its agents or customers, and not like independent replications. "
-                "Make one row of each run: the replication and per_replication options do so when a file is read."
+                "like the steps of one run, or its agents or customers, and not like independent replications.",
+                "Make one row of each run: the replication and per_replication options do so when a file is read.",
             )
     return None
 

@@ -12,12 +12,13 @@ from feascore.files.reading.body import crossed
 from feascore.files.reading.guessing.patterns import is_designed, is_well_filled, skips_values
 from feascore.files.reading.options import quoted
 from feascore.files.table import numbers_in
+from feascore.findings import Finding
 
 _BY_RANKS = 3e-4  # false alarms, over all systems, outputs and settings
 _BY_VALUES = 1e-7  # Small groups need the F test, whose tail is too thin for skewed outputs.
 
 
-def merged_systems(sample: RowSample) -> str | None:
+def merged_systems(sample: RowSample) -> Finding | None:
     found = {str(name): _as_setting(sample, column) for name, column in sample.others.items()}
     settings = {name: cells for name, cells in found.items() if cells is not None}
     splits = [([name], cells) for name, cells in settings.items()]
@@ -32,9 +33,10 @@ def merged_systems(sample: RowSample) -> str | None:
         for output, values in sample.outputs.items():
             by_ranks, by_values = _chances(sample, cells, sample.scores[output], values)
             if (differ := (by_ranks < _BY_RANKS / tests) | (by_values < _BY_VALUES / tests)).any():
-                return (
+                return Finding(
                     f"{subject} the rows{sample.of_system(int(differ.argmax()))} into groups whose means of "
-                    f"{str(output)!r} differ far beyond chance. {_advice(names[0], together)}"
+                    f"{str(output)!r} differ far beyond chance.",
+                    _advice(names[0], together),
                 )
     return None
 

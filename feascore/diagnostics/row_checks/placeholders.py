@@ -5,6 +5,8 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
+from feascore.findings import Finding
+
 _NINES = [10.0**digits - last for digits in range(2, 16) for last in (1, 0.1, 0.01)]
 _INTEGER_ENDS = [2.0**bits - less for bits in (15, 16, 31, 32) for less in (0, 1)]
 _USUAL = np.array(
@@ -13,7 +15,7 @@ _USUAL = np.array(
 _FAR = 3  # times the range of the other values
 
 
-def placeholders(name: Hashable, values: np.ndarray, rows: pd.Index) -> str | None:
+def placeholders(name: Hashable, values: np.ndarray, rows: pd.Index) -> Finding | None:
     lowest, highest = values.min(), values.max()
     if lowest != -1 and lowest not in _USUAL and highest not in _USUAL:
         return None
@@ -30,7 +32,7 @@ def placeholders(name: Hashable, values: np.ndarray, rows: pd.Index) -> str | No
     if not found.any():
         return None
     first, count = int(found.argmax()), int(found.sum())
-    return (
+    return Finding(
         f"Column {str(name)!r} holds {values[first]:.15g} in row {rows[first]}"
         f"{f' and {count - 1:,} more' if count > 1 else ''}, while its other values lie from {low:.4g} to {high:.4g}. "
         "That looks like a placeholder for a missing value, but was taken as a measurement."

@@ -1,4 +1,4 @@
-"""The rows that the safety net looks at: all of a small table, and enough of a large one."""
+"""The rows that the checks look at: all of a small table, and enough of a large one."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -7,7 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from feascore.files.table import SOLE_SYSTEM, Located, group_order
+from feascore.files.table import SOLE_SYSTEM, group_order
+from feascore.procedures.monitor import batch_means
+from feascore.replications import Replications
 
 _VALUES = 40_000  # over all outputs; more would cost time, and show only faults too small to matter
 _SYSTEMS, _FEWEST_ROWS = 500, 40
@@ -23,29 +25,41 @@ class RowSample:
     outputs: dict[Hashable, np.ndarray]
     others: pd.DataFrame  # the columns that are neither the system nor a wanted output
     leading: set[Hashable]  # those of them that stand before the outputs
+    is_from_run: bool  # feascore called the model itself, so the layout of a file cannot be at fault
 
     @classmethod
-    def of(cls, data: pd.DataFrame, located: Located, outputs: dict[Hashable, np.ndarray]) -> "RowSample":
-        system, labels, sizes = located.system, located.labels, located.sizes
+    def of(cls, data: Replications, outputs: dict[Hashable, np.ndarray]) -> "RowSample":
+        labels, sizes = data.labels, data.sizes
         starts = np.cumsum(sizes) - sizes
         chosen = _spread(len(sizes), _SYSTEMS)
         most = max(_FEWEST_ROWS, _VALUES // (len(chosen) * len(outputs)))
         places = {size: _places(size, most) for size in set(sizes[chosen].tolist())}
         picks = [starts[at] + places[sizes[at]] for at in chosen]
         rows = np.concatenate(picks)
-        if located.order is not None:
-            rows = located.order[rows]
-        names: list[Hashable] = list(data.columns)
-        others = [at for at, name in enumerate(names) if name != system and name not in outputs]
-        if "systems" in data.attrs:  # A journal's columns are all outputs.
+        if data.order is not None:
+            rows = data.order[rows]
+        names: list[Hashable] = list(data.table.columns)
+        others = [at for at, name in enumerate(names) if name not in outputs]
+        if data.origin.systems:  # A run's columns are all outputs.
             others = []
         return cls(
             np.repeat(np.arange(len(chosen)), [len(pick) for pick in picks]),
             [labels[at] for at in chosen],
             {name: values[rows] for name, values in outputs.items()},
-            data.iloc[:, others[:_OTHER_COLUMNS]].take(rows),
+            data.table.iloc[:, others[:_OTHER_COLUMNS]].take(rows),
             set(names[: min(map(names.index, outputs))]),
+            bool(data.origin.systems),
         )
+
+    @classmethod
+    def of_batches(cls, data: Replications, outputs: dict[Hashable, np.ndarray], batch: int) -> "RowSample":
+        """Its rows are the means of whole batches."""
+        values = np.column_stack(list(outputs.values()))[slice(None) if data.order is None else data.order]
+        means = [batch_means(rows, batch) for rows in np.split(values, np.cumsum(data.sizes)[:-1])]
+        batched = Replications.of_run(
+            dict(zip(data.labels, means, strict=True)), list(map(str, outputs)), data.origin
+        )
+        return cls.of(batched, {name: column.to_numpy() for name, column in batched.table.items()})
 
     @cached_property
     def sizes(self) -> np.ndarray:

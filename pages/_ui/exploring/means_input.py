@@ -4,8 +4,8 @@ from io import StringIO
 
 import streamlit as st
 
-from feascore.files.means_table import read_means_table
 from feascore.scenarios import Scenario
+from feascore.studies.means_table import read_means_table
 from feascore.validation import refuse
 from pages._ui.own_study import constraints_input
 from pages._ui.widgets.text import literal

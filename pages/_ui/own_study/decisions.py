@@ -13,7 +13,7 @@ from feascore.figures.result import result_figure
 from feascore.procedures.rule import OPEN
 from feascore.reports.report import report_html
 from feascore.studies import wording
-from feascore.studies.checking import Review, review
+from feascore.studies.checking import check_study, states_of
 from feascore.studies.result import Result
 from feascore.study import Study
 from pages._ui.frame import settings
@@ -26,17 +26,18 @@ from pages._ui.widgets.text import literal
 
 def show(reading: Upload, study: Study) -> None:
     assert reading.data is not None
-    found = _review(reading, study)
-    result = found.result
+    result = computing.remembered(
+        "_result", (reading.identity, study), partial(check_study, reading.data, study)
+    )
     st.markdown(f"#### {literal(wording.answer(result))}", anchors=False)
     for doubt in result.doubts:
         st.warning(literal(doubt), icon=":material/warning:")
-    remedies.buttons(found.doubts, study.constraints)
+    remedies.buttons(result.doubts, study.constraints)
     alt = "Each system's mean and interval against each threshold, coloured by decision"
     display.figure(result_figure(result, settings.look()), "result", alt=alt)
     st.caption(literal(wording.intervals_meaning(result)))
     st.markdown(literal(wording.effort(result)) + _next_step(result))
-    _table(found)
+    _table(result)
     if study.systems is None:  # Naming them fixes k, so that a later check cannot change a decision.
         study = replace(study, systems=result.study.systems)
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -52,22 +53,8 @@ def show(reading: Upload, study: Study) -> None:
         st.markdown("\n".join(f"- {literal(each)}" for each in wording.assumptions(result.study)))
     histograms.show(reading.data, study.constraints, reading.identity)
     if study.constraints:
-        system_paths.show(found)
+        system_paths.show(result)
     display.python(check_code(reading.source, reading.options, study))
-
-
-def _review(reading: Upload, study: Study) -> Review:
-    """Remembered, so that choosing a path to draw does not check everything again."""
-    assert reading.data is not None
-    make = partial(
-        review,
-        reading.data,
-        study.constraints,
-        study.procedure,
-        systems=study.systems,
-        objective=study.objective,
-    )
-    return computing.remembered("_review", (reading.identity, study), make)
 
 
 def _next_step(result: Result) -> str:
@@ -76,11 +63,12 @@ def _next_step(result: Result) -> str:
     return " **Next:** add those under *More to make* to the file, and check again. No verdict will change."
 
 
-def _table(found: Review) -> None:
+def _table(result: Result) -> None:
     """The report's table, with what only a replay knows: the stage of each verdict, and the rows left over."""
-    result, monitors = found.result, [standing.monitor for standing in found.standings.values()]
+    states = states_of(result).values()
+    monitors = [state.monitor for state in states]
     rows = wording.decision_rows(result)
-    made = [len(standing.outputs) for standing in found.standings.values()]
+    made = [len(state.outputs) for state in states]
     rows["Replications used"] = [
         f"{used:,} of {total:,}" for used, total in zip(rows["Replications used"], made, strict=True)
     ]

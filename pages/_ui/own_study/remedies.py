@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from feascore.diagnostics.adviser import Doubt, remedies
+from feascore.findings import Finding
 from feascore.problem import Constraint
 from pages._ui.own_study.study_draft import draft
 
 
-def buttons(doubts: Sequence[Doubt], constraints: Sequence[Constraint]) -> None:
+def buttons(doubts: Sequence[Finding], constraints: Sequence[Constraint]) -> None:
     """A click changes the draft's procedure and bounds, on every page."""
-    if not (offers := remedies(doubts)):
+    if not (offers := [change for each in doubts for change in each.changes if change.procedure]):
         return
     with st.container(horizontal=True):
         for place, remedy in enumerate(offers):

@@ -6,8 +6,10 @@ import streamlit as st
 
 from feascore.figures.paths.still import still_path_figure
 from feascore.figures.paths.views import DECISION, VIEWS
+from feascore.procedures.monitor import SystemState
 from feascore.procedures.rule import FEASIBLE, INFEASIBLE, OPEN
-from feascore.studies.checking import Review
+from feascore.studies.checking import states_of
+from feascore.studies.result import Result
 from pages._ui.frame import settings
 from pages._ui.widgets import display, panels
 from pages._ui.widgets.text import literal
@@ -21,13 +23,13 @@ _PICTURES = {
 }
 
 
-def show(found: Review) -> None:
+def show(result: Result) -> None:
     st.subheader("How a decision came about", anchor=False)
-    picture = found.prepared.procedure.picture
+    states, picture = states_of(result), result.study.procedure.picture
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        system = _chosen_system(found)
-        monitor = found.standings[system].monitor
-        shown = panels.chosen(found.prepared.constraints, "Constraint", monitor.settled_by or 0)
+        state = states[_chosen_system(states)]
+        monitor = state.monitor
+        shown = panels.chosen(result.study.constraints, "Constraint", monitor.settled_by or 0)
         view = DECISION
         if picture == "sum":
             view = st.segmented_control("Zoom", VIEWS, default=DECISION, required=True)
@@ -36,22 +38,22 @@ def show(found: Review) -> None:
         return
     for column, index in panels.in_pairs(shown):
         with column:
-            _path(found, system, index, view)
+            _path(state, index, view)
     st.caption(_PICTURES[picture])
 
 
-def _chosen_system(found: Review) -> Hashable:
+def _chosen_system(states: dict[Hashable, SystemState]) -> Hashable:
     """It opens on the decision that took longest, which has the most to show."""
-    monitors = {str(label): (label, standing.monitor) for label, standing in found.standings.items()}
+    monitors = {str(label): (label, state.monitor) for label, state in states.items()}
     names = list(monitors)
     longest = max(names, key=lambda name: (monitors[name][1].verdict != OPEN, monitors[name][1].used))
     name = st.selectbox("System", names, names.index(longest), key="system-drawn", width=300)
     return monitors[name][0]
 
 
-def _path(found: Review, system: Hashable, index: int, view: str) -> None:
-    constraint, trace = found.prepared.constraints[index], found.trace(system, index)
-    monitor = found.standings[system].monitor
+def _path(state: SystemState, index: int, view: str) -> None:
+    monitor, trace = state.monitor, state.trace(index)
+    constraint = monitor.prepared.constraints[index]
     if trace.verdict != OPEN:
         outcome = f"{'met' if trace.verdict == FEASIBLE else 'broken'} at stage {trace.used:,}"
         outcome += ", which settled the system" * (monitor.settled_by == index)
@@ -61,7 +63,7 @@ def _path(found: Review, system: Hashable, index: int, view: str) -> None:
         outcome = "still open when another constraint settled the system"
     st.markdown(f"**{literal(constraint)}** is :{_COLOURS[trace.verdict]}[{outcome}].")
     chart = still_path_figure(
-        trace, found.prepared.procedure, settings.look(), constraint=constraint, view=view
+        trace, monitor.prepared.procedure, settings.look(), constraint=constraint, view=view
     )
     display.figure(
         chart, f"path-{index + 1}", alt=f"The path of constraint {index + 1} against its boundaries"

@@ -11,8 +11,9 @@ from feascore.files.reading import words
 from feascore.files.reading.options import Account, Options, quoted
 from feascore.files.replications import read_with_account
 from feascore.files.source import PathOrFile
-from feascore.files.table import SYSTEM, systems_and_values
+from feascore.files.table import SYSTEM
 from feascore.problem import Constraint, match_output
+from feascore.replications import Replications
 from feascore.scenarios import Scenario
 
 _WORDS = {
@@ -44,7 +45,7 @@ class MeansTable:
     def _numbers(self, columns: dict[str, str]) -> pd.DataFrame:
         # Asked for as constraints, so that a bad cell is reported by its row and column.
         wanted = [Constraint(column, at_most=0, tolerance=1) for column in columns.values()]
-        _, values = systems_and_values(self.rows, wanted)
+        values = Replications.of(self.rows).values(wanted)
         for label, rows in values.items():
             if len(rows) > 1:
                 raise InputError(f"The system {label!r} has {len(rows)} rows. {_HOW}")
