@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +12,6 @@ import typer
 from feascore.commands import model_flags, output
 from feascore.commands.decisions import ReportOption, report
 from feascore.commands.reading import StudyArgument
-from feascore.errors import InputError
 
 if TYPE_CHECKING:
     from feascore.running.ledger import Ledger
@@ -60,8 +59,6 @@ def run(
     output.check_targets({"--report": report_file}, [study_file, model_file, journal])
     output.announce_compiling()
     study = read_study(study_file)
-    if study.pilot_seed is not None:
-        study.refuse_pilot_seed(_seed_of(journal) if seed is None else seed)
     carry_on = (
         f"The same command carries on from {journal}." if journal else "--journal FILE would keep the work."
     )
@@ -74,14 +71,6 @@ def run(
     warn_of(work.unannounced(result))
     source = f"model {model_file.name}" if model_file else "an outside program"
     report(result, as_json=as_json, as_csv=as_csv, report_file=report_file, source=source)
-
-
-def _seed_of(journal: Path | None) -> int | None:
-    from feascore.files.journal import read_journal
-
-    with suppress(InputError):  # a journal that is new, or that the run will refuse
-        return None if journal is None else read_journal(journal.expanduser()).attrs["study_seed"]
-    return None
 
 
 class _Status:

@@ -85,16 +85,15 @@ def table_of(labels: Sequence[object], names: Sequence[str], outputs: np.ndarray
 
 def _needed(contents: Contents) -> set[str]:
     """The stored names of the outputs that the study decides on."""
-    needs = contents.design.needs
+    needs = contents.study.outputs
     found = (contents.column_of(name, needs) for name in needs)
     return {contents.outputs[column] for column in found if column is not None}
 
 
 def _table(rows: np.ndarray, names: list[str], contents: Contents) -> pd.DataFrame:
-    design = contents.design
     needed = _needed(contents)
     is_needed = np.array([name in needed for name in names], dtype=bool)
-    current = set(design.systems)
+    current = set(contents.systems)
     # A revision may have dropped a system, or may need an output that older replications lack.
     is_current = np.array([label in current for label in contents.labels])[rows[:, 0].astype(int)]
     rows = rows[is_current & ~np.isnan(rows[:, 2:][:, is_needed]).any(axis=1)]
@@ -107,7 +106,7 @@ def _table(rows: np.ndarray, names: list[str], contents: Contents) -> pd.DataFra
         rows[:, 2:][:, is_shown],
     )
     return Origin(
-        design.systems, design.seed, design.common_random_numbers, tuple(contents.doubts)
+        contents.systems, contents.seed, contents.common_random_numbers, tuple(contents.doubts)
     ).attached_to(data)
 
 

@@ -12,13 +12,13 @@ import sqlite3
 from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 from feascore import limits
 from feascore.errors import InputError
-from feascore.objective import Objective, objective_from
+from feascore.objective import objective_from
 from feascore.problem import Constraint, as_constraints, match_output
-from feascore.procedures import PROCEDURES, Procedure
+from feascore.procedures import PROCEDURES
 from feascore.procedures.procedure import named_settings
 from feascore.study import Study
 from feascore.validation import flag, real, seed_or_fresh
@@ -28,26 +28,6 @@ MOST_OUTPUTS = 1900  # SQLite allows a table 2,000 columns
 _APPLICATION = int.from_bytes(b"FEAS", "big")
 _VALUES_AT_ONCE = 10_000  # in one statement; a longer one takes more to parse than it saves
 _STUDY_TABLE = "CREATE TABLE study (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID"
-
-
-class Design(NamedTuple):
-    """What a study is. A change to any of it is a revision."""
-
-    systems: tuple[str, ...]
-    constraints: tuple[Constraint, ...]
-    procedure: Procedure
-    seed: int
-    common_random_numbers: bool
-    objective: Objective | None = None
-
-    @property
-    def needs(self) -> list[str]:
-        """The outputs that the study decides on, in the order of a ledger's row."""
-        return [column.name for column in self.study.columns]
-
-    @property
-    def study(self) -> Study:
-        return Study(self.constraints, self.procedure, self.systems, objective=self.objective)
 
 
 @dataclass
@@ -69,14 +49,21 @@ class Activity:
 class Contents:
     """All that a journal holds besides its replications."""
 
-    design: Design
+    study: Study  # its systems are the labels, as text
+    seed: int
+    common_random_numbers: bool
     labels: list[str]  # every system that the study ever had
     outputs: list[str]
     revisions: list[Any] = field(default_factory=list)  # each earlier design, and the replications until then
     doubts: list[str] = field(default_factory=list)  # warnings that hold for the stored replications
     numpy: str | None = None  # the version of the latest run that made replications
     activity: Activity | None = None
+    screened: bool = False  # whether any run screened, so that replications may lie beyond a decision
     version: int = FORMAT
+
+    @property
+    def systems(self) -> tuple[str, ...]:
+        return cast("tuple[str, ...]", self.study.systems)
 
     def column_of(self, name: str, beside: Collection[str] = ()) -> int | None:
         """An output's position, matched as a constraint's name is. The outputs `beside` it keep their own."""
@@ -100,12 +87,12 @@ def check_kind(database: sqlite3.Connection, name: str) -> int:
     return version
 
 
-def create(database: sqlite3.Connection, design: Design) -> Contents:
+def create(database: sqlite3.Connection, study: Study, seed: int, common: bool) -> Contents:
     """Lay out an empty journal. Like all that writes here, it needs the caller's transaction."""
     database.execute(f"PRAGMA application_id = {_APPLICATION}")
     database.execute(f"PRAGMA user_version = {FORMAT}")
     database.execute(_STUDY_TABLE)
-    contents = Contents(design, list(design.systems), list(dict.fromkeys(design.needs)))
+    contents = Contents(study, seed, common, [], list(dict.fromkeys(study.outputs)))
     _create_replications(database, len(contents.outputs))
     return contents
 
@@ -130,18 +117,23 @@ def write_contents(database: sqlite3.Connection, contents: Contents, *only: str)
         "revisions": contents.revisions,
         "doubts": contents.doubts,
         "numpy": contents.numpy,
+        "screened": contents.screened,
         "activity": contents.activity and asdict(contents.activity),
     }
-    values = {key: values[key] for key in only} if only else values | plain_design(contents.design)
+    values = {key: values[key] for key in only} if only else values | plain_study(contents)
     rows = [(key, json.dumps(value)) for key, value in values.items()]
     database.executemany("INSERT OR REPLACE INTO study VALUES (?, ?)", rows)
 
 
-def plain_design(design: Design) -> dict[str, Any]:
-    return design._asdict() | {
-        "constraints": [constraint.arguments() for constraint in design.constraints],
-        "procedure": named_settings(design.procedure),
-        "objective": design.objective and design.objective.arguments(),
+def plain_study(contents: Contents) -> dict[str, Any]:
+    study = contents.study
+    return {
+        "systems": study.systems,
+        "constraints": [constraint.arguments() for constraint in study.constraints],
+        "procedure": named_settings(study.procedure),
+        "seed": contents.seed,
+        "common_random_numbers": contents.common_random_numbers,
+        "objective": study.objective and study.objective.arguments(),
     }
 
 
@@ -205,28 +197,37 @@ def write_rows(database: sqlite3.Connection, columns: Sequence[int], rows: Seque
 
 def _contents(values: dict[str, Any], version: int) -> Contents:
     objective = objective_from(values["objective"]) if version > 1 and values["objective"] else None
-    design = Design(
-        tuple(_texts(values["systems"])),
-        as_constraints(
-            [Constraint(**constraint) for constraint in values["constraints"]], needed=not objective
-        ),
+    systems = _texts(values["systems"])
+    study = Study(
+        as_constraints([Constraint(**each) for each in values["constraints"]], needed=not objective),
         PROCEDURES[values["procedure"].pop("name")](**values["procedure"]),
-        seed_or_fresh(int(values["seed"])),
-        flag("common_random_numbers", values["common_random_numbers"]),
-        objective,
+        tuple(systems),
+        objective=objective,
     )
-    if not 0 < len(design.systems) <= limits.SYSTEMS:
+    seed = seed_or_fresh(int(values["seed"]))
+    common = flag("common_random_numbers", values["common_random_numbers"])
+    if not 0 < len(systems) <= limits.SYSTEMS:
         raise ValueError("systems")
     if version == 1:
-        return Contents(design, list(design.systems), design.needs, version=version)
+        return Contents(study, seed, common, systems, study.outputs, version=version)
     labels, outputs, doubts = (_texts(values[key]) for key in ("labels", "outputs", "doubts"))
-    if not set(design.systems) <= set(labels):
+    if not set(systems) <= set(labels):
         raise ValueError("labels")
     activity = values["activity"] and Activity(**values["activity"])
     for each in fields(activity) if activity else ():
         real(each.name, +(getattr(activity, each.name) or 0))
     numpy = values["numpy"] and str(values["numpy"])
-    return Contents(design, labels, outputs, list(values["revisions"]), doubts, numpy, activity or None)
+    return Contents(
+        study,
+        streams,
+        labels,
+        outputs,
+        list(values["revisions"]),
+        doubts,
+        numpy,
+        activity or None,
+        flag("screened", values.get("screened", False)),
+    )
 
 
 def _texts(value: Any) -> list[str]:

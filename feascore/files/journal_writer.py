@@ -6,7 +6,7 @@ import textwrap
 import threading
 import time
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from itertools import compress
@@ -18,14 +18,14 @@ from feascore import limits
 from feascore.errors import InputError, ModelError
 from feascore.files import journal_format as stored
 from feascore.files.journal import BUSY_SECONDS, check_is_journal, explained, real_path
-from feascore.files.journal_format import Activity, Contents, Design
+from feascore.files.journal_format import Activity, Contents
 from feascore.names import listed
+from feascore.study import Study
 from feascore.validation import refuse
 
 # A run with nothing to save still writes this often, so that a watcher knows it lives.
 HEARTBEAT_SECONDS = 5.0
 _SAVE_SECONDS = 0.25  # what a kill may lose
-_STREAMS = ("seed", "common_random_numbers")  # stored replications would be of no use after a change to these
 
 
 class Journal:
@@ -46,9 +46,9 @@ class Journal:
         self._saver.start()
 
     def replications(self) -> Iterator[tuple[str, int, tuple[float, ...]]]:
-        """(label, number, the outputs that the design needs) for each stored replication that has them all."""
+        """(label, number, the outputs that the study needs) for each stored replication that has them all."""
         contents, largest = self.contents, limits.LARGEST_VALUE
-        needs = contents.design.needs
+        needs = contents.study.outputs
         columns = [column for name in needs if (column := contents.column_of(name, needs)) is not None]
         with self._in_use, explained(self._name):
             for row in stored.read_rows(self._database, contents, columns):
@@ -57,9 +57,9 @@ class Journal:
                     yield contents.labels[row[0]], row[1], outputs
 
     def any_replication(self) -> tuple[str, int, dict[str, float]] | None:
-        """The first one of a system in the study, with the outputs that the design needs and it has; or all it has."""
-        contents, needs = self.contents, self.contents.design.needs
-        current = set(contents.design.systems)
+        """The first one of a system in the study, with the outputs that the study needs and it has; or all it has."""
+        contents, needs = self.contents, self.contents.study.outputs
+        current = set(contents.systems)
         with self._in_use, explained(self._name):
             rows = stored.read_rows(self._database, contents, range(len(contents.outputs)))
             found = next((row for row in rows if contents.labels[row[0]] in current), None)
@@ -81,7 +81,7 @@ class Journal:
             raise self._problem
         self._unsaved.append((label, replication, outputs))
 
-    def keep_doubts(self, doubts: Sequence[str]) -> None:
+    def keep_doubts(self, doubts: Iterable[str]) -> None:
         """Store warnings about this run's replications, once it has made any."""
         self._doubts.extend(doubts)
 
@@ -141,12 +141,20 @@ class Journal:
 
 @contextmanager
 def open_journal(
-    journal: str | os.PathLike[str], design: Design, *, any_seed: bool, revise: bool, budget: int | None
+    journal: str | os.PathLike[str],
+    study: Study,
+    seed: int,
+    common: bool,
+    *,
+    any_seed: bool,
+    revise: bool,
+    budget: int | None,
+    screen: bool = False,
 ) -> Iterator[Journal]:
-    """Start a journal for this design, or carry on with one. A file that is refused is left untouched.
+    """Start a journal for this study, or carry on with one. A file that is refused is left untouched.
 
-    any_seed  a stored seed replaces the design's
-    revise    a stored design may differ from this one, which then replaces it
+    any_seed  a stored seed replaces the study's
+    revise    a stored study may differ from this one, which then replaces it
     budget    the run's, which is stored for whoever watches
     """
     if not isinstance(journal, str | os.PathLike) or not os.fspath(journal) or "\0" in str(journal):
@@ -158,15 +166,22 @@ def open_journal(
     with _locked(path, name), closing(_connect(path, name)) as database:
         # One transaction, so that a kill leaves the journal as it was, or wholly migrated and revised.
         with explained(name), _transaction(database):
-            contents = stored.read_contents(database, name) or stored.create(database, design)
+            contents = stored.read_contents(database, name) or stored.create(database, study, seed, common)
             if any_seed:
-                design = design._replace(seed=contents.design.seed)
-            _check_changes(contents.design, design, name, revise=revise)
+                seed = contents.seed
+            study.refuse_pilot_seed(seed)
+            _check_changes(
+                contents,
+                replace(contents, study=study, seed=seed, common_random_numbers=common),
+                name,
+                revise=revise,
+            )
             stored.read_rows(database, contents, range(len(contents.outputs))).close()  # refuses damage
             if contents.version == 1:
                 stored.migrate(database, contents)
             former = replace(contents, revisions=list(contents.revisions), doubts=list(contents.doubts))
-            _adopt(database, contents, design)
+            _adopt(database, contents, study)
+            contents.screened |= screen
             contents.activity = Activity(started=time.time(), seen=time.time(), budget=budget)
             stored.write_contents(database, contents)
         try:
@@ -182,9 +197,9 @@ def open_journal(
             raise
 
 
-def _check_changes(was: Design, now: Design, name: str, *, revise: bool) -> None:
+def _check_changes(was: Contents, now: Contents, name: str, *, revise: bool) -> None:
     changes = _changes(was, now)
-    if any(getattr(was, field) != getattr(now, field) for field in _STREAMS):
+    if (was.seed, was.common_random_numbers) != (now.seed, now.common_random_numbers):
         remedy = "Restore the study, or start a new journal. Not even revise can change the random streams."
     elif changes and not revise:
         remedy = (
@@ -196,11 +211,11 @@ def _check_changes(was: Design, now: Design, name: str, *, revise: bool) -> None
     raise InputError(f"{name} is the journal of another study: {'; '.join(changes)}. {remedy}")
 
 
-def _changes(was: Design, now: Design, *, made: bool = False) -> list[str]:
+def _changes(was: Contents, now: Contents, *, made: bool = False) -> list[str]:
     """In words: as reasons to refuse, or as the record of changes that were `made`."""
     changes = []
-    for field, old, new in zip(Design._fields, was, now, strict=True):
-        if field != "systems" and old != new:
+    for (field, old), new in zip(_settings(was).items(), _settings(now).values(), strict=True):
+        if old != new:
             verb = "are" if field == "constraints" else "is"
             form = "its {0} changed from {1} to {2}" if made else "its {0} {3} {1}, not {2}"
             changes.append(form.format(field, _brief(old), _brief(new), verb))
@@ -211,27 +226,37 @@ def _changes(was: Design, now: Design, *, made: bool = False) -> list[str]:
     return changes
 
 
+def _settings(contents: Contents) -> dict[str, object]:
+    study = contents.study
+    return {
+        "constraints": study.constraints,
+        "procedure": study.procedure,
+        "seed": contents.seed,
+        "common_random_numbers": contents.common_random_numbers,
+        "objective": study.objective,
+    }
+
+
 def _brief(value: object) -> str:
     return textwrap.shorten(repr(value), 400, placeholder=" …")
 
 
-def _adopt(database: sqlite3.Connection, contents: Contents, design: Design) -> None:
-    """Make this the journal's design, and record the revision if it is one."""
-    changes = _changes(contents.design, design, made=True)
-    was, contents.design = contents.design, design  # the systems' order may differ, which is no revision
-    if not changes:
+def _adopt(database: sqlite3.Connection, contents: Contents, study: Study) -> None:
+    """Make this the journal's study, and record the revision if it is one."""
+    was, contents.study = replace(contents), study  # the systems' order may differ, which is no revision
+    contents.labels = list(dict.fromkeys([*contents.labels, *contents.systems]))
+    if not (changes := _changes(was, contents, made=True)):
         return
     count = stored.count_rows(database)
-    contents.revisions.append(stored.plain_design(was) | {"replications": count})
+    contents.revisions.append(stored.plain_study(was) | {"replications": count})
     if count:
         contents.doubts.append(
             f"The study was revised (revision {len(contents.revisions)}) after {count:,} replications: "
             f"{'; '.join(changes)}. The guarantee holds as stated if the change did not depend on their "
             "results. If it did, confirm the answer with a new seed."
         )
-    contents.labels = list(dict.fromkeys([*contents.labels, *design.systems]))
-    for name in design.needs:
-        if contents.column_of(name, design.needs) is None:
+    for name in study.outputs:
+        if contents.column_of(name, study.outputs) is None:
             stored.add_output(database, contents, name)
 
 

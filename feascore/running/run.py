@@ -7,19 +7,16 @@ from concurrent.futures import Executor
 from contextlib import ExitStack
 from dataclasses import replace
 
-import numpy as np
-
 from feascore.errors import InputError
-from feascore.files.journal_format import Design
-from feascore.files.journal_writer import Journal, open_journal
 from feascore.findings import Finding, warn_of
 from feascore.objective import Objective
 from feascore.problem import Constraint
 from feascore.procedures import Procedure
-from feascore.running.dispatch import Dispatcher, check_workers, make_in_order, open_workers
+from feascore.running.dispatch import Dispatcher, check_workers, open_workers
 from feascore.running.loading import as_model
-from feascore.running.model import Failure, Job, Model, Replication, Simulate
-from feascore.running.repeatability import RngUse, differences
+from feascore.running.model import Failure, Job, Model, Replication, Row, Simulate
+from feascore.running.repeatability import RngUse
+from feascore.running.resuming import RunJournal, open_run_journal
 from feascore.running.rounds import open_ledger, open_lookahead
 from feascore.studies.result import Result
 from feascore.studies.streams import Streams
@@ -93,25 +90,18 @@ class Run:
         budget: int | None,
         common_random_numbers: bool,
     ) -> None:
-        self._design = design = Design(
-            tuple(map(str, model.labels)),
-            study.constraints,
-            study.procedure,
-            seed_or_fresh(seed),
-            flag("common_random_numbers", common_random_numbers),
-            study.objective,
-        )
-        if design.common_random_numbers and design.procedure.independent:
+        streams = Streams(seed_or_fresh(seed), flag("common_random_numbers", common_random_numbers))
+        study.refuse_pilot_seed(streams.seed)  # `open_journal` does the same for a stored seed
+        if streams.common and study.procedure.independent:
             raise InputError(
                 "common_random_numbers makes the systems depend on one another, but the procedure has "
                 "independent=True. Drop one of the two."
             )
         budget = None if budget is None else whole("budget", budget, 1, _LARGEST_BUDGET)
         self.ledger = open_ledger(study, model.labels, budget)
-        self._model, self._any_seed = model, seed is None
-        self._journal: Journal | None = None
+        self._model, self._any_seed = replace(model, streams=streams, needs=study.outputs), seed is None
+        self._journal: RunJournal | None = None
         self._rng_use = RngUse(model)
-        self._out_of_bounds: set[Job] = set()  # stored replications, until they are made again
         self._announced: list[Finding] = []  # doubts that were raised before the replications they bear on
 
     def complete(
@@ -126,20 +116,26 @@ class Run:
         workers, self._progress = check_workers(executor, workers), progress_or_silent(progress)
         if flag("revise", revise) and journal is None:
             raise InputError("revise needs the journal that holds the study's replications.")
-        ledger, design, doubts = self.ledger, self._design, []
+        ledger = self.ledger
         with ExitStack() as stack:
             if journal is not None:
                 self._journal = stack.enter_context(
-                    open_journal(
-                        journal, design, any_seed=self._any_seed, revise=revise, budget=ledger.budget
+                    open_run_journal(
+                        journal,
+                        self._model,
+                        ledger.study,
+                        any_seed=self._any_seed,
+                        revise=revise,
+                        budget=ledger.budget,
                     )
                 )
-                design, doubts = self._journal.contents.design, list(self._journal.contents.doubts)
-            streams = Streams(design.seed, design.common_random_numbers)
-            self._model = replace(self._model, streams=streams, needs=self._design.needs)
+                self._model = self._journal.model
             dispatcher = stack.enter_context(open_workers(self._model, executor, workers))
             if self._journal:
-                self._resume(self._journal, dispatcher)
+                self._announced = self._journal.resume(
+                    dispatcher, self._deliver, lambda: [lane.index for lane in ledger.wanting()]
+                )
+                warn_of(self._announced)
             inherited = [set(lane.waiting) for lane in ledger.lanes]
             try:
                 self._make(dispatcher)
@@ -150,72 +146,12 @@ class Run:
         surplus = sum(
             len(lane.waiting.keys() - old) for lane, old in zip(ledger.lanes, inherited, strict=True)
         )
-        doubts = list(dict.fromkeys([*doubts, *self._announced, *found, *self._bounds_doubts()]))
-        return ledger.result(surplus=surplus, seed=design.seed, doubts=doubts)
+        stored = self._journal.doubts() if self._journal else ()
+        doubts = list(dict.fromkeys([*stored, *self._announced, *found]))
+        return ledger.result(surplus=surplus, seed=self._model.streams.seed, doubts=doubts)
 
     def unannounced(self, result: Result) -> list[Finding]:
         return [doubt for doubt in result.doubts if doubt not in self._announced]
-
-    def _resume(self, journal: Journal, dispatcher: Dispatcher | None) -> None:
-        """Use the stored replications, and make one of them again to see whether the model is the same."""
-        ledger, lanes = self.ledger, dict(zip(self._design.systems, self.ledger.lanes, strict=True))
-        bounded = [(at, each) for at, each in enumerate(self._design.study.columns) if each.bounds]
-        first: dict[str, tuple[str, int, dict[str, float]]] = {}
-        for label, replication, row in journal.replications():
-            if label not in lanes:
-                continue
-            if any(each.breaks_bounds(row[at]) for at, each in bounded):
-                self._out_of_bounds.add((lanes[label].index, replication))  # the model may have been mended
-                continue
-            if label not in first:
-                first[label] = label, replication, dict(zip(self._model.needs, row, strict=True))
-            ledger.deliver(lanes[label], replication, row)
-        # Preferably a system that is about to get new replications beside its old ones.
-        wanting = {lane.index for lane in ledger.wanting()}
-        whole = min(
-            first.values(), key=lambda each: (lanes[each[0]].index not in wanting, each[0]), default=None
-        )
-        if (probe := whole or journal.any_replication()) is None:
-            return
-        label, replication, outputs = probe
-        (again,) = make_in_order(self._model, dispatcher, [(lanes[label].index, replication)])
-        if journal.contents.numpy not in (None, np.__version__):
-            self._announced.append(
-                Finding(
-                    f"The journal's replications were made with NumPy {journal.contents.numpy}, and this is "
-                    f"{np.__version__}. Its generators may draw other numbers from the same stream, so the result "
-                    "may differ from an unbroken run's. The guarantee is not affected."
-                )
-            )
-        # If the stored replications lack an output, so may the model, and the run is about to say that.
-        if (whole or isinstance(again, Replication)) and (change := self._change(outputs, again)):
-            self._announced.append(
-                Finding(
-                    f"The model seems to have changed since the journal was written, or does not repeat. For "
-                    f"{label!r}, replication {replication} was made again: {change.rstrip('.')}. If the model now "
-                    "computes something else, start a new journal: this study would use the old replications."
-                )
-            )
-        warn_of(self._announced)
-        journal.keep_doubts(self._announced)
-
-    def _change(self, stored: dict[str, float], again: Replication | Failure) -> str:
-        """`stored` has the outputs that the study needs, if it can: another may be a timing, which never repeats."""
-        if isinstance(again, Failure):
-            return again.reason
-        now = again.outputs | dict(zip(self._model.needs, again.row, strict=True))
-        return differences({name: value for name, value in stored.items() if name in now}, now)
-
-    def _bounds_doubts(self) -> list[str]:
-        """A stored value outside the bounds shows that they are wrong, even if the study did not need it."""
-        if not self._out_of_bounds:
-            return []
-        system, replication = min(self._out_of_bounds)
-        return [
-            f"Replication {replication} of {self._design.systems[system]!r} in the journal lies outside the declared "
-            "bounds. The study did not need it, but unless the model was mended since, the bounds are wrong, and "
-            "Betting's guarantee rests on them."
-        ]
 
     def _make(self, dispatcher: Dispatcher | None) -> None:
         ledger = self.ledger
@@ -235,17 +171,18 @@ class Run:
         self._report()
 
     def _record(self, job: Job, made: Replication | Failure) -> None:
-        system, replication = job
         if isinstance(made, Failure):
-            self.ledger.deliver(self.ledger.lanes[system], replication, made)
+            self._deliver(job, made)
         else:
             if self._journal:
-                self._journal.append(self._design.systems[system], replication, made.outputs)
-            self._rng_use.see(system, made)
-            self._out_of_bounds.discard(job)
-            self.ledger.deliver(self.ledger.lanes[system], replication, made.row)
+                self._journal.append(job, made)
+            self._rng_use.see(job[0], made)
+            self._deliver(job, made.row)
         if self.ledger.used >= self._next_count or time.monotonic() >= self._next_time:
             self._report()
+
+    def _deliver(self, job: Job, outcome: Row | Failure) -> None:
+        self.ledger.deliver(self.ledger.lanes[job[0]], job[1], outcome)
 
     def _report(self) -> None:
         used = self.ledger.used

@@ -99,19 +99,19 @@ def snapshot_of(journal: Path) -> Snapshot:
 
 
 def _result(data: pd.DataFrame, contents: Contents, budget: int | None) -> Result:
-    study = contents.design.study
+    study = contents.study
     data = _within_bounds(data, study)
     if study.objective is None:
         return check_study(data, study)
     # `check` may settle on another good choice than the run, so the run's own order is replayed.
-    ledger = open_ledger(study, contents.design.systems, budget)
+    ledger = open_ledger(study, contents.systems, budget)
     rows = Replications.of(data).values(study.columns) if study.columns else {}
-    for label, lane in zip(contents.design.systems, ledger.lanes, strict=True):
+    for label, lane in zip(contents.systems, ledger.lanes, strict=True):
         for number, row in enumerate(rows[label].tolist() if label in rows else (), 1):
             ledger.deliver(lane, number, tuple(row))
     ledger.reshare()
     surplus = sum(len(lane.waiting) for lane in ledger.lanes)
-    return ledger.result(surplus=surplus, seed=contents.design.seed, doubts=contents.doubts)
+    return ledger.result(surplus=surplus, seed=contents.seed, doubts=contents.doubts)
 
 
 def _within_bounds(data: pd.DataFrame, study: Study) -> pd.DataFrame:

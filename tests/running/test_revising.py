@@ -266,8 +266,8 @@ def migrate(database, contents, migrate=journal_format.migrate):
     os._exit(9)
 
 journal_format.migrate = migrate
-design = read_whole_journal(Path(sys.argv[1]))[1].design
-journal_writer.open_journal(sys.argv[1], design, any_seed=False, revise=False, budget=None).__enter__()
+stored = read_whole_journal(Path(sys.argv[1]))[1]
+journal_writer.open_journal(sys.argv[1], stored.study, stored.seed, False, any_seed=False, revise=False, budget=None).__enter__()
 """
 
 
