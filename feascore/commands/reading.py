@@ -2,7 +2,8 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+import shlex
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -25,6 +26,20 @@ def _column(flag: str, meaning: str) -> Any:
     return typer.Option(f"--{flag}", f"--{flag}-column", metavar="COLUMN", help=meaning)
 
 
+def as_flags(reading: Mapping[str, Any]) -> str:
+    """Options of `read_replications`, as they are typed on the command line.
+
+    >>> as_flags({"system": ["scenario", "night rota"], "replication": False})
+    "--system scenario --system 'night rota' --no-replication"
+    """
+    words: list[str] = []
+    for name, value in reading.items():
+        flag = name.replace("_", "-")
+        for each in value if isinstance(value, list) else [value]:
+            words += [f"--no-{flag}"] if each is False else [f"--{flag}", str(each)]
+    return shlex.join(words)
+
+
 def _reader(
     *,
     system: Annotated[
@@ -35,7 +50,10 @@ def _reader(
     no_replication: Annotated[
         bool, typer.Option("--no-replication", help="Take the rows in the file's order.")
     ] = False,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")] = None,
+    sheet: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="The workbook's sheet; repeat it for a sheet per system."),
+    ] = None,
     layout: Annotated[
         str | None, typer.Option(help="wide, long, replications-across, systems-across or sheet-per-system.")
     ] = None,
@@ -49,6 +67,12 @@ def _reader(
         str | None,
         typer.Option(help="What to make of a replication's several rows: last, mean, sum, min or max."),
     ] = None,
+    step: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Column that orders a replication's rows.")
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="Column to leave out; repeat it for several.")
+    ] = None,
 ) -> Reader:
     for name, column, none in (("system", system, no_system), ("replication", replication, no_replication)):
         if column and none:
@@ -56,13 +80,14 @@ def _reader(
 
     def read(paths: Path | list[Path]) -> "pd.DataFrame":
         """Read, and say on standard error what was read."""
-        from feascore.files.reading.options import Account, Options
-        from feascore.files.replications import read_and_warn, what_was_read
+        from feascore.files.reading.options import Options, ReadReport
+        from feascore.files.replications import read_with_report, what_was_read
+        from feascore.findings import warn_of
 
         options = Options(
             system=False if no_system else system or None,
             replication=False if no_replication else replication,
-            sheet=sheet,
+            sheet=sheet or None,
             layout=layout,
             output=output or None,
             value=value,
@@ -71,10 +96,13 @@ def _reader(
             delimiter="\t" if delimiter in ("tab", r"\t") else delimiter,
             encoding=encoding,
             per_replication=per_replication,
+            step=step,
+            ignore=ignore or None,
         )
-        account = Account()
-        data = read_and_warn(paths, options, account)
-        complain(f"Read {' '.join(what_was_read(data, account).split())}.")
+        report = ReadReport(spell=as_flags)
+        data = read_with_report(paths, options, report)
+        warn_of(report.findings)
+        complain(f"Read {' '.join(what_was_read(data, report).split())}.")
         return data
 
     return read

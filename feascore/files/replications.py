@@ -1,8 +1,8 @@
 """Read a file of replications, as people save it."""
 
 import os
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 
 from feascore import limits
-from feascore.errors import AssumptionWarning, InputError
+from feascore.errors import InputError
 from feascore.files.journal import is_database, read_journal
 from feascore.files.reading import joining, layouts, tools
 from feascore.files.reading.body import Body, find_body
 from feascore.files.reading.formats import delimited, records, workbook
-from feascore.files.reading.options import Account, Options
-from feascore.files.reading.shortcut import read_clean
+from feascore.files.reading.options import Options, ReadReport, within
 from feascore.files.reading.tools import arena
 from feascore.files.reading.tools.refused import START, refuse_known
 from feascore.files.source import SQLITE_MARK, PathOrFile, decode, read_bytes, unpacked
-from feascore.files.table import SYSTEM, TEXT, label_codes
+from feascore.files.table import SYSTEM, TEXT
+from feascore.findings import Finding, warn_of
 from feascore.names import counted, some
 from feascore.validation import refuse
 
@@ -30,7 +30,7 @@ def read_replications(
     *,
     system: str | Sequence[str] | Literal[False] | None = None,
     replication: str | Literal[False] | None = None,
-    sheet: str | int | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
     layout: str | None = None,
     output: str | Sequence[str] | None = None,
     value: str | None = None,
@@ -39,6 +39,8 @@ def read_replications(
     delimiter: str | None = None,
     encoding: str | None = None,
     per_replication: str | None = None,
+    step: str | None = None,
+    ignore: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Read delimited text, an Excel workbook, Parquet, JSON Lines or a journal; or a list of files as one.
 
@@ -55,7 +57,7 @@ def read_replications(
 
     system       the column of labels, several columns that together make one, or False for a single system
     replication  the column of replication numbers, or False to take the rows in the file's order
-    sheet        a workbook's sheet, by name, or by position from 0
+    sheet        a workbook's sheet, by name, or by position from 0; or a list of sheets, each of them a system
     layout       "wide", "long", "replications-across", "systems-across" or "sheet-per-system"
     output       the column or columns that name each row's output; with just one output, its name
     value        the column that holds the numbers, in the long layout
@@ -65,6 +67,8 @@ def read_replications(
     encoding     the text's encoding, such as "cp1250"
 
     per_replication  what to make of a replication's several rows: "last", "mean", "sum", "min" or "max"
+    step             the column that puts those rows in order
+    ignore           the column or columns to leave out, as neither settings nor results
 
     >>> from io import StringIO
     >>> file = StringIO("Scenario;Rep;Wait\\n007;2;4,5\\n007;1;3,25\\n")
@@ -86,70 +90,109 @@ def read_replications(
         delimiter=delimiter,
         encoding=encoding,
         per_replication=per_replication,
+        step=step,
+        ignore=ignore,
     )
-    return read_and_warn(path_or_buffer, options, Account(), stacklevel=3)
-
-
-def read_and_warn(
-    source: PathOrFile | Sequence[PathOrFile], options: Options, account: Account, stacklevel: int = 2
-) -> pd.DataFrame:
-    data = read_with_account(source, options, account)
-    for notice in account.notices:
-        warnings.warn(notice, AssumptionWarning, stacklevel=stacklevel)
+    report = ReadReport()
+    data = read_with_report(path_or_buffer, options, report)
+    warn_of(report.findings)
     return data
 
 
-def read_with_account(
-    source: PathOrFile | Sequence[PathOrFile], options: Options, account: Account
+def read_with_report(
+    source: PathOrFile | Sequence[PathOrFile], options: Options, report: ReadReport
 ) -> pd.DataFrame:
-    """Read without warning, and record in `account` how the files were understood, as far as reading got."""
-    sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
-    if not 1 <= len(sources) <= limits.FILES:
-        refuse("The number of files", len(sources), f"from 1 to {limits.FILES:,}")
-    if len(sources) > 1:
-        return layouts.arrange(_joined(sources, options, account), options, account)
-    content = _content(sources[0])
-    if isinstance(content, Path) or content.startswith(SQLITE_MARK):
-        account.kind = "journal"
-        return read_journal(content)
-    if options.layout == "sheet-per-system" and workbook.is_workbook(content):
-        return layouts.join_sheets(
-            _open_workbook(content, account).tables(options, account), options, account
-        )
-    content = _decoded(content, options, account)
+    """Read without warning, and record in `report` how the files were understood, as far as reading got."""
 
-    def read(content: bytes, account: Account) -> pd.DataFrame:
-        return layouts.arrange(_body(content, options, account), options, account)
+    def attempt(reading: Mapping[str, Any]) -> str | None:
+        trial = ReadReport()
+        try:
+            data = _read(files, replace(options, **reading), trial)
+        except InputError:
+            return None
+        counts = _counts(data)
+        if trial.is_in_doubt or (counts.max() == 1 and len(trial.system) > 1):
+            return None
+        return f"{counted(len(counts), 'system')} of {_replications(counts)}"
 
-    clean = read_clean(content, read, account) if account.kind == "text" and options == Options() else None
-    return read(content, account) if clean is None else clean
+    report.attempt = attempt
+    try:
+        files = _contents(list(source) if isinstance(source, list | tuple) else [source])
+        return _read(files, options, report)
+    except InputError as error:
+        report.refusal = error.args[0] if isinstance(error.args[0], Finding) else Finding(str(error))
+        raise
+    finally:
+        report.attempt = ReadReport().attempt  # The report may be kept, and the files' bytes should not be.
 
 
-def what_was_read(data: pd.DataFrame, account: Account) -> str:
+def what_was_read(data: pd.DataFrame, report: ReadReport) -> str:
     """One line, such as "5 systems, by q; 10 replications each; 2 outputs"."""
-    counts = np.bincount(label_codes(data[SYSTEM])[0], minlength=max(1, len(data.attrs.get("systems") or ())))
-    by = "sheet" if account.layout == "sheet-per-system" else some(account.system, len(account.system))
-    fewest, most = int(counts.min()), int(counts.max())
-    each = f"{f'{fewest:,} to ' * (fewest < most)}{counted(most, 'replication')}{' each' * (len(counts) > 1)}"
+    counts = _counts(data)
+    by = "sheet" if report.layout == "sheet-per-system" else some(report.system, len(report.system))
     systems = counted(len(counts), "system") + (f", by {by}" if by not in ("", SYSTEM) else "")
+    each = _replications(counts) + " each" * (len(counts) > 1)
     origin = ", ".join(
-        filter(None, [account.tool, counted(len(account.files), "file") if account.files else ""])
+        filter(None, [report.tool, counted(len(report.files), "file") if report.files else ""])
     )
-    outputs = counted(len(outputs_of(data, account)), "output")
+    outputs = counted(len(outputs_of(data, report)), "output")
     return f"{systems}; {each}; {outputs}" + (f" ({origin})" if origin else "")
 
 
-def outputs_of(data: pd.DataFrame, account: Account) -> list[str]:
+def _counts(data: pd.DataFrame) -> np.ndarray:
+    """Each system's replications. A journal also knows systems that have none yet."""
+    return np.bincount(pd.factorize(data[SYSTEM])[0], minlength=max(1, len(data.attrs.get("systems") or ())))
+
+
+def _replications(counts: np.ndarray) -> str:
+    fewest, most = int(counts.min()), int(counts.max())
+    return f"{fewest:,} to " * (fewest < most) + counted(most, "replication")
+
+
+def outputs_of(data: pd.DataFrame, report: ReadReport) -> list[str]:
     """The columns that hold results: not text, and not a tool's parameters, seeds or ids."""
     columns = data.iloc[:, 1:].items()
     names = (
-        str(name) for name, column in columns if name and column.dtype != TEXT and name not in account.inputs
+        str(name) for name, column in columns if name and column.dtype != TEXT and name not in report.inputs
     )
     return list(dict.fromkeys(names))
 
 
-def _content(source: PathOrFile) -> bytes | Path:
-    return _journal_path(source) or unpacked(read_bytes(source, limits.FILE_BYTES))
+def _contents(sources: list[Any]) -> dict[str, bytes | Path]:
+    """Each file's bytes by its name, or a journal's path."""
+    if not 1 <= len(sources) <= limits.FILES:
+        refuse("The number of files", len(sources), f"from 1 to {limits.FILES:,}")
+    if len(sources) == 1:
+        return {"": _journal_path(sources[0]) or unpacked(read_bytes(sources[0], limits.FILE_BYTES))}
+    files: dict[str, bytes | Path] = {}
+    size = 0
+    for name, source in zip(joining.file_names(sources), sources, strict=True):
+        with within(f"In {name!r}"):
+            (content,) = _contents([source]).values()
+            if isinstance(content, Path) or content.startswith(SQLITE_MARK):
+                raise InputError("A journal is read by itself, not with other files.")
+        files[name] = content
+        _check_together(size := size + len(content), cells=0)
+    return files
+
+
+def _check_together(size: int, cells: int) -> None:
+    if size > limits.FILE_BYTES or cells > limits.FILE_CELLS:
+        raise InputError(
+            f"The files together pass the limit of {limits.FILE_BYTES / 1e6:g} MB or {limits.FILE_CELLS:,} cells."
+        )
+
+
+def _read(files: dict[str, Any], options: Options, report: ReadReport) -> pd.DataFrame:
+    if len(files) > 1:
+        return layouts.arrange(_joined(files, options, report), options, report)
+    (content,) = files.values()
+    if isinstance(content, Path) or content.startswith(SQLITE_MARK):
+        report.kind = "journal"
+        return read_journal(content)
+    if options.has_sheet_per_system and workbook.is_workbook(content):
+        return layouts.join_sheets(_open_workbook(content, report).systems(options, report), options, report)
+    return layouts.arrange(_body(_decoded(content, options, report), options, report), options, report)
 
 
 def _journal_path(source: PathOrFile) -> Path | None:
@@ -163,66 +206,58 @@ def _journal_path(source: PathOrFile) -> Path | None:
         return None  # Reading it as a table says why.
 
 
-def _joined(sources: list[PathOrFile], options: Options, account: Account) -> Body:
-    if options.layout == "sheet-per-system":
+def _joined(files: dict[str, bytes], options: Options, report: ReadReport) -> Body:
+    if options.has_sheet_per_system:
         raise InputError("The layout 'sheet-per-system' reads a single workbook.")
     parts, size, cells = {}, 0, 0
-    for name, source in zip(joining.file_names(sources), sources, strict=True):
-        found = Account()
-        try:
-            content = _content(source)
-            if isinstance(content, Path) or content.startswith(SQLITE_MARK):
-                raise InputError("A journal is read by itself, not with other files.")
-            parts[name] = _body(_decoded(content, options, found), options, found), found
-        except InputError as error:
-            raise InputError(f"In {name!r}: {error}") from None
-        size += max(len(content), int(parts[name][0].cells.memory_usage().sum()) * (found.kind != "text"))
-        cells += parts[name][0].cells.size
-        if size > limits.FILE_BYTES or cells > limits.FILE_CELLS:
-            raise InputError(
-                f"The files together pass the limit of {limits.FILE_BYTES / 1e6:g} MB or {limits.FILE_CELLS:,} cells."
-            )
-    return joining.join(parts, options, account)
+    for name, content in files.items():
+        found = ReadReport()
+        with within(f"In {name!r}"):
+            body = _body(_decoded(content, options, found), options, found)
+        parts[name] = body, found
+        size += max(len(content), int(body.cells.memory_usage().sum()) * (found.kind != "text"))
+        _check_together(size, cells := cells + body.cells.size)
+    return joining.join(parts, options, report)
 
 
-def _decoded(content: bytes, options: Options, account: Account) -> bytes:
+def _decoded(content: bytes, options: Options, report: ReadReport) -> bytes:
     """Find the kind of file, and turn text into UTF-8."""
     if workbook.is_workbook(content):
-        account.kind = "workbook"
+        report.kind = "workbook"
         return content
-    if options.sheet is not None or options.layout == "sheet-per-system":
+    if options.sheets or options.has_sheet_per_system:
         raise InputError("A sheet was asked for, but the file is not a workbook.")
     if not records.is_parquet(content):
-        content, account.encoding, doubtful = decode(content, options.encoding)
+        content, report.encoding, doubtful = decode(content, options.encoding)
         if doubtful:
-            account.notice(
-                f"The file does not state its encoding, and was read as {account.encoding}. "
+            report.warn(
+                f"The file does not state its encoding, and was read as {report.encoding}. "
                 "If names look wrong, give the encoding option or save the file as UTF-8."
             )
-    account.kind = "records" if account.encoding is None or records.is_json(content) else "text"
+    report.kind = "records" if report.encoding is None or records.is_json(content) else "text"
     return content
 
 
-def _body(content: bytes, options: Options, account: Account) -> Body:
+def _body(content: bytes, options: Options, report: ReadReport) -> Body:
     """Bytes → cells → the table among them."""
-    if account.kind == "workbook":
-        book = _open_workbook(content, account)
-        if body := arena.read(book, options, account):
+    if report.kind == "workbook":
+        book = _open_workbook(content, report)
+        if body := arena.read(book, options, report):
             return body
-        account.sheet, grid = book.choose(options, account)
+        report.sheet, grid = book.choose(options, report)
         start = "\n".join(map(",".join, grid.top))
-    elif account.kind == "records":
-        grid = records.read_json(content) if account.encoding else records.read_parquet(content, account)
+    elif report.kind == "records":
+        grid = records.read_json(content) if report.encoding else records.read_parquet(content, report)
         start = ""
     else:
         grid, start = None, content[:START].decode(errors="ignore")
     if options.rows_are_replications:
         refuse_known(start)
-    grid = grid or delimited.read_grid(content, options, account)
-    return tools.recognise(grid, options, account) or find_body(grid, options, account)
+    grid = grid or delimited.read_grid(content, options, report)
+    return tools.recognise(grid, options, report) or find_body(grid, options, report)
 
 
-def _open_workbook(content: bytes, account: Account) -> workbook.Workbook:
+def _open_workbook(content: bytes, report: ReadReport) -> workbook.Workbook:
     book = workbook.Workbook(content)
-    account.kind, account.sheets = "workbook", book.names
+    report.kind, report.sheets = "workbook", book.names
     return book

@@ -8,8 +8,8 @@ import pandas as pd
 
 from feascore.errors import InputError
 from feascore.files.reading import words
-from feascore.files.reading.options import Account, Options, quoted
-from feascore.files.replications import read_with_account
+from feascore.files.reading.options import Options, ReadReport, quoted
+from feascore.files.replications import read_with_report
 from feascore.files.source import PathOrFile
 from feascore.files.table import SYSTEM
 from feascore.problem import Constraint, match_output
@@ -53,8 +53,8 @@ class MeansTable:
 
 
 def read_means_table(source: PathOrFile) -> MeansTable:
-    account = Account()
-    rows = read_with_account(source, _RowPerSystem(layout="wide", replication=False), account)
+    account = ReadReport()
+    rows = read_with_report(source, _RowPerSystem(layout="wide", replication=False), account)
     if not account.system:
         rows[SYSTEM] = [str(number) for number in range(1, len(rows) + 1)]
     found: dict[tuple[str, str], str] = {}
@@ -68,11 +68,11 @@ def read_means_table(source: PathOrFile) -> MeansTable:
     if unpaired := quoted([column for (key, _), column in found.items() if key not in paired]):
         if not paired:
             raise InputError(f"No output has both a mean and an sd among {unpaired}. {_HOW}")
-        account.notice(f"Left out {unpaired}: an output needs both a mean and an sd.")
+        account.warn(f"Left out {unpaired}: an output needs both a mean and an sd.")
     if totals := quoted(rows.loc[rows[SYSTEM].str.fullmatch(words.SUMMARY, case=False), SYSTEM].tolist()):
-        account.notice(f"Took {totals} as a system. Remove the row if it only sums up the others.")
+        account.warn(f"Took {totals} as a system. Remove the row if it only sums up the others.")
     columns = {output: (found[key, "mean"], found[key, "sd"]) for key, output in paired.items()}
-    return MeansTable(rows, columns, account.notices)
+    return MeansTable(rows, columns, account.findings)
 
 
 def _output_and_role(column: str) -> tuple[str, str]:

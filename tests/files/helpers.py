@@ -5,8 +5,8 @@ import io
 import openpyxl
 
 from feascore import Constraint
-from feascore.files.reading.options import Account, Options
-from feascore.files.replications import read_with_account
+from feascore.files.reading.options import Options, ReadReport
+from feascore.files.replications import read_with_report
 from feascore.replications import Replications
 
 CLEAN = """\
@@ -26,10 +26,10 @@ EXPECTED = {
 
 
 def read(content, **options):
-    account = Account()
+    report = ReadReport()
     contents = content if isinstance(content, list) else [content]
     files = [io.BytesIO(each.encode() if isinstance(each, str) else each) for each in contents]
-    return read_with_account(files, Options(**options), account), account
+    return read_with_report(files, Options(**options), report), report
 
 
 def values(data, outputs=("wait", "served")):

@@ -163,10 +163,10 @@ def test_a_blank_label_in_a_long_run_of_labels_is_found():
 
 def gives_a_table_or_an_input_error(content, **options):
     with contextlib.suppress(fc.InputError):
-        data, account = read(content, **options)
+        data, report = read(content, **options)
         assert data.columns[0] == "system"
         assert len(data) > 0
-        what_was_read(data, account)
+        what_was_read(data, report)
         outputs = [name for name in data.columns[1:3] if name.strip()]
         values(data, outputs)
         inspect_rows(Replications.of(data), outputs)

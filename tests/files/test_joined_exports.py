@@ -69,8 +69,8 @@ def test_mesa_batches_with_other_parameters(lengths):
 @pytest.mark.parametrize("lengths", LENGTHS)
 def test_nlrx_tells_its_runs_apart_by_their_seeds(lengths):
     table = exports(lengths, **{"random-seed": [999058526, -17, 4]}).assign(siminputrow=1)
-    data, account = read(table.to_csv(index=False))
-    assert (data["y"].tolist(), account.notices) == (table["y"].tolist(), [])
+    data, report = read(table.to_csv(index=False))
+    assert (data["y"].tolist(), report.findings) == (table["y"].tolist(), [])
 
 
 @pytest.mark.parametrize("order", ["by run", "shuffled"])
@@ -104,8 +104,8 @@ def test_omnet_runs_with_nothing_but_their_ids():
     text = "run,module,name,value\n" + "".join(
         f"General-{n}-20250304-10:11:01-4{n},q,y,{n}.5\n" for n in range(4)
     )
-    assert "read as one system" in read(text)[1].notices[0]
+    assert "read as one system" in read(text)[1].findings[0]
 
 
 def test_seeds_as_replication_numbers_have_no_gaps():
-    assert read("seed,y\n152362314,1.5\n999058526,2.5\n", replication="seed")[1].notices == []
+    assert read("seed,y\n152362314,1.5\n999058526,2.5\n", replication="seed")[1].findings == []

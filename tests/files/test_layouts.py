@@ -46,9 +46,9 @@ def test_layouts_are_recognised(name):
 
 
 def test_a_long_table_is_indexed_by_each_replications_first_row():
-    data, account = read(LONG)
+    data, report = read(LONG)
     assert data.index.tolist() == [2, 4, 6, 8, 10, 12]
-    assert (account.output, account.value, account.notices) == (["Name"], "Average", [])
+    assert (report.output, report.value, report.findings) == (["Name"], "Average", [])
 
 
 def test_simio_names_are_qualified_until_they_are_unique():
@@ -76,9 +76,9 @@ def test_a_column_a_system_may_have_unequal_lengths():
 
 
 def test_a_row_a_system_has_one_output():
-    data, account = read("system,R1,R2,R3,Mean\na,1,2,3,2\nb,4,5,,4.5\n")
+    data, report = read("system,R1,R2,R3,Mean\na,1,2,3,2\nb,4,5,,4.5\n")
     assert values(data, ["value"]) == {"a": [[1], [2], [3]], "b": [[4], [5]]}
-    assert "'Mean'" in account.notices[0]
+    assert "'Mean'" in report.findings[0]
 
 
 @pytest.mark.parametrize(
@@ -109,9 +109,9 @@ def test_a_repeated_long_row_is_refused():
 def test_the_table_is_found_among_the_sheets():
     summary = [["scenario", "wait"], ["2 nurses", 7.4], ["café", 4.4]]
     runs = [[], [None, "Clinic"], [], *([None, *row] for row in sheet_rows())]
-    data, account = read(xlsx(Notes=[["Read me"], ["Version", 3]], Summary=summary, Runs=runs))
+    data, report = read(xlsx(Notes=[["Read me"], ["Version", 3]], Summary=summary, Runs=runs))
     assert values(data) == EXPECTED
-    assert (account.sheet, account.header_row, data.index[0]) == ("Runs", 4, 5)
+    assert (report.sheet, report.header_row, data.index[0]) == ("Runs", 4, 5)
 
 
 def test_two_tables_need_the_sheet_option():
@@ -125,9 +125,9 @@ def test_two_tables_need_the_sheet_option():
 
 def test_a_sheet_a_system():
     sheets = {name: [["wait", "served"], *rows] for name, rows in EXPECTED.items()}
-    data, account = read(xlsx(Later=[["wait", "served"]], **sheets), layout="sheet-per-system")
+    data, report = read(xlsx(Later=[["wait", "served"]], **sheets), layout="sheet-per-system")
     assert values(data) == EXPECTED
-    assert "'Later'" in account.notices[0]
+    assert "'Later'" in report.findings[0]
 
 
 def test_an_output_with_a_systems_name_stays_an_output():
@@ -142,8 +142,8 @@ def test_an_output_with_a_systems_name_stays_an_output():
 def test_a_system_named_like_a_summary_is_kept(peers):
     counts = dict.fromkeys(peers, 30) | {"max": 10}
     rows = "".join(f"{name},{n},{n}.5\n" for name, count in counts.items() for n in range(1, count + 1))
-    data, account = read(f"system,replication,wait\n{rows}")
-    assert (data["system"].value_counts().to_dict(), account.notices) == (counts, [])
+    data, report = read(f"system,replication,wait\n{rows}")
+    assert (data["system"].value_counts().to_dict(), report.findings) == (counts, [])
 
 
 def test_a_first_row_with_a_usual_word_is_no_header():
@@ -154,8 +154,8 @@ def test_a_first_row_with_a_usual_word_is_no_header():
 def test_merged_labels_belong_to_every_row():
     file = io.BytesIO()
     TABLE.set_index(["scenario", "replication"]).to_excel(file)
-    data, account = read(file.getvalue())
-    assert (values(data), account.notices) == (EXPECTED, [])
+    data, report = read(file.getvalue())
+    assert (values(data), report.findings) == (EXPECTED, [])
 
 
 def test_stored_numbers_are_never_reinterpreted():
@@ -187,3 +187,30 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(monkeypatch):
 def test_a_cell_far_from_the_table_is_refused_before_it_is_allocated():
     with pytest.raises(fc.InputError, match="limit of 30,000,000 cells"):
         read(xlsx(lambda book: book["Runs"].cell(1_000_000, 90, "x"), Runs=sheet_rows()))
+
+
+SHEETS = {name: [["wait", "served"], *rows] for name, rows in EXPECTED.items()}
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [
+        ("Summary", [["wait", "served"], [5.9, 0.92]]),
+        ("Overview", [["design", "wait", "served"], ["2 nurses", 7.4, 0.9], ["café", 4.4, 0.94]]),
+    ],
+)
+def test_a_summary_among_the_sheets_of_systems_is_left_out_with_a_warning(name, rows):
+    data, report = read(xlsx(**{name: rows}, **SHEETS), layout="sheet-per-system")
+    [finding] = report.findings
+    assert values(data) == EXPECTED
+    assert finding.is_warning and f"Left out {name!r}" in finding
+
+
+def test_a_list_of_sheets_names_the_systems():
+    book = xlsx(**SHEETS, Summary=SHEETS["café"])
+    data, report = read(book, layout="sheet-per-system")
+    [change] = report.findings[0].changes
+    assert (data["system"].nunique(), change.reading) == (3, {"sheet": ["2 nurses", "café"]})
+    for sheets in (["2 nurses", "café"], [0, 1]):
+        data, report = read(book, sheet=sheets)
+        assert (values(data), report.findings) == (EXPECTED, [])

@@ -36,8 +36,8 @@ SAME = {
 
 @pytest.mark.parametrize("name", SAME)
 def test_other_formats(name):
-    data, account = read(SAME[name])
-    assert (values(data), list(data.columns), account.notices) == (EXPECTED, ["system", "wait", "served"], [])
+    data, report = read(SAME[name])
+    assert (values(data), list(data.columns), report.findings) == (EXPECTED, ["system", "wait", "served"], [])
 
 
 def test_nested_records():

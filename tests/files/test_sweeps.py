@@ -73,7 +73,7 @@ def test_the_only_output_is_never_a_parameter():
 
 
 def test_a_value_written_in_two_ways_is_pointed_out():
-    notices = read("gates,rep,wait\n2,1,1.5\n2,2,2.5\n2.0,3,4.5\n", system="gates")[1].notices
+    notices = read("gates,rep,wait\n2,1,1.5\n2,2,2.5\n2.0,3,4.5\n", system="gates")[1].findings
     assert "'2.0' differ only in" in notices[0]
 
 
@@ -99,7 +99,7 @@ def test_a_sweep_with_one_replication_is_not_taken_for_replications(rates):
     table = sweep(gates=(2, 3, 4, 5), rates=rates, each=1)
     text = table[["gates", "rate", "wait"]].to_csv(index=False)
     assert found(text) == by_label(table)
-    assert "a single replication" in read(text)[1].notices[0]
+    assert "a single replication" in read(text)[1].findings[0]
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ def test_a_sweep_with_one_replication_is_not_taken_for_replications(rates):
 )
 def test_a_first_column_that_may_be_a_parameter_is_pointed_out(first, is_doubted):
     table = pd.DataFrame({"x": first, "wait": np.random.default_rng(3).random(30)})
-    notices = read(table.to_csv(index=False))[1].notices
+    notices = read(table.to_csv(index=False))[1].findings
     assert ["If 'x' names the systems" in notice for notice in notices] == [True] * is_doubted
 
 
@@ -129,7 +129,7 @@ def test_a_flag_before_a_shuffled_parameter_is_pointed_out_with_it(levels, is_do
     table = pd.DataFrame(
         {"flag": rng.integers(0, 2, 96), "x": rng.permutation(np.repeat(levels, [20, 30, 46]))}
     )
-    notices = read(table.assign(wait=rng.random(96)).to_csv(index=False))[1].notices
+    notices = read(table.assign(wait=rng.random(96)).to_csv(index=False))[1].findings
     assert ["If 'flag', 'x' name the systems" in notice for notice in notices] == [True] * is_doubted
 
 
@@ -244,7 +244,7 @@ def test_a_few_numbered_arrivals_are_no_kinds_of_row(column, is_pointed_out):
     text = f"rep,{column},wait\n" + "".join(
         f"{rep},rider{n},{n + rep}.5\n" for rep in (1, 2) for n in range(4)
     )
-    notices = read(text, layout="wide", system=False, per_replication="mean")[1].notices
+    notices = read(text, layout="wide", system=False, per_replication="mean")[1].findings
     assert any("taken together" in notice for notice in notices) == is_pointed_out
 
 
@@ -255,7 +255,7 @@ def test_words_that_change_within_a_run_are_pointed_out():
         for n in range(6)
         for resource in ("nurse", "doctor")
     )
-    [notice, _] = read(text, layout="wide", system=False, per_replication="mean")[1].notices
+    [notice, _] = read(text, layout="wide", system=False, per_replication="mean")[1].findings
     assert "differ in 'resource' ('nurse', 'doctor') were taken together" in notice
     assert list(found(text, layout="wide", system="resource", per_replication="mean")) == ["nurse", "doctor"]
 
@@ -271,7 +271,7 @@ def test_leading_flags_that_fill_a_grid_are_pointed_out(agreement, is_doubted):
     rng = np.random.default_rng(1)
     first = rng.random(100) < 0.5
     table = pd.DataFrame({"a": 1 * first, "b": 1 * (first == (rng.random(100) < agreement))})
-    notices = read(table.assign(wait=rng.random(100)).to_csv(index=False))[1].notices
+    notices = read(table.assign(wait=rng.random(100)).to_csv(index=False))[1].findings
     assert ["If 'a', 'b' name the systems" in notice for notice in notices] == [True] * is_doubted
 
 
@@ -327,14 +327,14 @@ def customers(table, inner="customer"):
 )
 def test_per_replication(how, shift):
     table = sweep()
-    data, account = read(
+    data, report = read(
         customers(table)[["gates", "rate", "rep", "lost", "wait"]].to_csv(), per_replication=how
     )
     assert data["wait"].tolist() == pytest.approx(
         (3 * table["wait"] if shift is None else table["wait"] + shift).tolist()
     )
     assert data["lost"].tolist() == table["lost"].tolist()
-    assert "each replication's 3 rows" in account.notices[-1]
+    assert "each replication's 3 rows" in report.findings[-1]
 
 
 @pytest.mark.parametrize("order", ["in blocks", "in turns"])

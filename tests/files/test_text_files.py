@@ -112,9 +112,9 @@ SAME_WITH_NOTICE["notes beside"] = (
 
 @pytest.mark.parametrize("name", SAME_AND_SILENT)
 def test_spellings_that_need_no_notice(name):
-    data, account = read(SAME_AND_SILENT[name])
+    data, report = read(SAME_AND_SILENT[name])
     assert values(data) == EXPECTED
-    assert account.notices == []
+    assert report.findings == []
 
 
 @pytest.mark.parametrize("name", SAME_WITH_NOTICE)
@@ -150,9 +150,9 @@ def test_the_table_is_indexed_by_the_files_row(tmp_path):
 @pytest.mark.parametrize("delimiter", ",;\t")
 def test_labels_stay_as_typed(labels, delimiter):
     table = pd.DataFrame({"system": labels * 3, "wait": [0.25] * len(labels) * 3})
-    data, account = read(table.to_csv(index=False, sep=delimiter))
+    data, report = read(table.to_csv(index=False, sep=delimiter))
     assert values(data, ["wait"]) == dict.fromkeys(labels, [[0.25]] * 3)
-    assert account.notices == []
+    assert report.findings == []
 
 
 @pytest.mark.parametrize(
@@ -173,7 +173,7 @@ def test_labels_stay_as_typed(labels, delimiter):
 def test_legacy_code_pages(encoding, label):
     content = f"system;wait\n{label};1,5\n{label};2,5\n".encode(encoding)
     assert values(read(content)[0], ["wait"]) == {label: [[1.5], [2.5]]}
-    assert read(content, encoding=encoding)[1].notices == []
+    assert read(content, encoding=encoding)[1].findings == []
 
 
 @pytest.mark.parametrize(
@@ -194,15 +194,15 @@ def test_legacy_code_pages(encoding, label):
     ],
 )
 def test_numbers(delimiter, cells, numbers, notice):
-    data, account = read(f"system{delimiter}x\n" + "".join(f"a{delimiter}{cell}\n" for cell in cells))
+    data, report = read(f"system{delimiter}x\n" + "".join(f"a{delimiter}{cell}\n" for cell in cells))
     assert data["x"].tolist() == numbers
-    assert [notice in found for found in account.notices] == [True] * bool(notice)
+    assert [notice in found for found in report.findings] == [True] * bool(notice)
 
 
 def test_other_columns_settle_the_decimal_mark():
-    data, account = read("system;cost;share\na;1.234;0,5\na;987;0,25\n")
+    data, report = read("system;cost;share\na;1.234;0,5\na;987;0,25\n")
     assert data["cost"].tolist() == [1234, 987]
-    assert "'.' was read as a thousands separator" in account.notices[0]
+    assert "'.' was read as a thousands separator" in report.findings[0]
 
 
 def test_an_ambiguous_decimal_mark_is_settled_by_the_option():
@@ -236,15 +236,15 @@ def test_parameters_make_the_system():
     text = "nurses,beds,rep,wait\n" + "".join(
         f"{n},{b},{r},{n}.{b}\n" for n in (2, 3) for b in (5, 8) for r in (1, 2)
     )
-    guessed, account = read(text)
+    guessed, report = read(text)
     assert values(guessed, ["wait"])["nurses=3, beds=5"] == [[3.5], [3.5]]
-    assert "took 'nurses', 'beds' as the system" in account.notices[0]
+    assert "took 'nurses', 'beds' as the system" in report.findings[0]
     pd.testing.assert_frame_equal(read(text, system=["Nurses", "beds"])[0], guessed)
 
 
 def test_a_column_that_may_be_a_parameter_is_pointed_out():
-    _, account = read("nurses,wait\n" + "2,7.5\n" * 4 + "3,4.5\n" * 6)
-    assert "If 'nurses' names the systems" in account.notices[0]
+    _, report = read("nurses,wait\n" + "2,7.5\n" * 4 + "3,4.5\n" * 6)
+    assert "If 'nurses' names the systems" in report.findings[0]
 
 
 def test_a_large_file_keeps_its_order_and_rows():
@@ -270,5 +270,5 @@ def test_options_overrule_the_guess():
 
 
 def test_labels_that_look_alike_are_pointed_out():
-    _, account = read("system,wait\nBase,1.5\nbase,2.5\n")
-    assert "'Base', 'base' differ only in case" in account.notices[0]
+    _, report = read("system,wait\nBase,1.5\nbase,2.5\n")
+    assert "'Base', 'base' differ only in case" in report.findings[0]

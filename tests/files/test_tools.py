@@ -265,8 +265,8 @@ def test_omnet_configurations_are_systems_and_modules_are_outputs():
 def test_ema_scenarios_may_start_anywhere_or_have_names():
     for first, second in ((41, 40), ("dry", "wet")):
         rows = "".join(f"0.1,{s},{p},m,{y}\n" for p in "ab" for s, y in ((second, 1.5), (first, 2.5)))
-        data, account = read(f"x,scenario,policy,model,y\n{rows}")
-        assert (values(data, ["y"]), account.notices) == ({key: [[1.5], [2.5]] for key in "ab"}, [])
+        data, report = read(f"x,scenario,policy,model,y\n{rows}")
+        assert (values(data, ["y"]), report.findings) == ({key: [[1.5], [2.5]] for key in "ab"}, [])
 
 
 def test_arena_takes_each_replications_value_and_not_their_average():

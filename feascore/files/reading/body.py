@@ -14,7 +14,7 @@ from feascore.errors import InputError
 from feascore.files.reading import words
 from feascore.files.reading.formats.grid import Grid, as_typed, check_size, count_filled, filled, letters
 from feascore.files.reading.guessing.header import Header, any_number, header_of, is_number
-from feascore.files.reading.options import Account, Options, quoted
+from feascore.files.reading.options import Options, ReadReport, quoted
 from feascore.files.table import TEXT, label_codes
 from feascore.names import spelling
 
@@ -158,8 +158,8 @@ def rows_of(body: Body, whole: str) -> np.ndarray:
     return np.array([f"{row} of {whole}" for row in body.cells.index.tolist()], dtype=object)
 
 
-def find_body(grid: Grid, options: Options, account: Account) -> Body:
-    is_stated = account.kind == "records"
+def find_body(grid: Grid, options: Options, report: ReadReport) -> Body:
+    is_stated = report.kind == "records"
     header = (
         Header(1, [as_typed(name) for name in grid.cells.iloc[0]], 0)
         if is_stated
@@ -171,26 +171,26 @@ def find_body(grid: Grid, options: Options, account: Account) -> Body:
             f"The file has no rows of numbers {where}. It needs a header, such as "
             "'system,replication,wait', and then a row for each replication."
         )
-    account.header_row = header.row
+    report.header_row = header.row
     if len(header.rows_above) > 1 and (header.width > 2 or len(header.rows_above) > 9):
-        account.skipped(header.rows_above, f"numbers above the header in row {header.row}")
+        report.skipped(header.rows_above, f"numbers above the header in row {header.row}")
     cells = grid.cells.iloc[header.units_row or header.row :]
-    names = _names(grid, header, cells, account)
-    account.columns = [name or f"column {letters(at)}" for at, name in names.items()]
+    names = _names(grid, header, cells, report)
+    report.columns = [name or f"column {letters(at)}" for at, name in names.items()]
     body = Body(
         cells[list(names)],
-        dict(zip(names, account.columns, strict=True)),
+        dict(zip(names, report.columns, strict=True)),
         unnamed=frozenset(at for at, name in names.items() if not name),
         groups=_groups(header),
         corner=header.names[0],
     )
     if is_stated:
-        return _without_empty_rows(body, account)
-    body = _without_side_notes(body, account)
-    return _without_other_headers(_without_empty_rows(body, account), account)
+        return _without_empty_rows(body, report)
+    body = _without_side_notes(body, report)
+    return _without_other_headers(_without_empty_rows(body, report), report)
 
 
-def _names(grid: Grid, header: Header, cells: pd.DataFrame, account: Account) -> dict[int, str]:
+def _names(grid: Grid, header: Header, cells: pd.DataFrame, report: ReadReport) -> dict[int, str]:
     """The name of each column that has a name or any content."""
     names = ["" if _INDEX_NAME.fullmatch(name) else name for name in header.names]
     names[0] = names[0].removeprefix("# ")  # NumPy saves its header as a comment.
@@ -199,13 +199,13 @@ def _names(grid: Grid, header: Header, cells: pd.DataFrame, account: Account) ->
         if words.key(units[0]) in words.REPLICATION:
             names[0] = units[0]
         else:
-            account.skipped([header.units_row], "the units under the header")
+            report.skipped([header.units_row], "the units under the header")
     if grid.lengths is not None:
         length = grid.lengths[header.row - 1]
-        if account.delimiter != "," and _has_row_names(cells, length):
+        if report.delimiter != "," and _has_row_names(cells, length):
             return dict(enumerate(["", *names[:length]]))
-        _refuse_long_rows(cells, length, account)
-        if account.delimiter == " " and not filled(cells[header.width - 1]).any():
+        _refuse_long_rows(cells, length, report)
+        if report.delimiter == " " and not filled(cells[header.width - 1]).any():
             raise InputError(
                 f"The header in row {header.row} has more words than the rows have cells. "
                 "Put names that hold spaces in quotation marks, or separate the cells by commas or tabs."
@@ -221,13 +221,13 @@ def _has_row_names(cells: pd.DataFrame, length: int) -> bool:
     return bool(filled(rows[length]).any() and rows[0].str.isdigit().all() and rows[0].is_unique)
 
 
-def _refuse_long_rows(cells: pd.DataFrame, length: int, account: Account) -> None:
+def _refuse_long_rows(cells: pd.DataFrame, length: int, report: ReadReport) -> None:
     extra = count_filled(cells.iloc[:, length:])
     if extra.any():
         row = cells.index[int((extra > 0).argmax())]
         raise InputError(
-            f"The header in row {account.header_row} has {length} cells, but row {row} has more. "
-            f"A label or a number that holds {account.delimiter!r} needs quotation marks."
+            f"The header in row {report.header_row} has {length} cells, but row {row} has more. "
+            f"A label or a number that holds {report.delimiter!r} needs quotation marks."
         )
 
 
@@ -238,7 +238,7 @@ def _groups(header: Header) -> dict[int, str]:
     return groups
 
 
-def _without_side_notes(body: Body, account: Account) -> Body:
+def _without_side_notes(body: Body, report: ReadReport) -> Body:
     """A few cells to the right of the table, past an empty column, are somebody's workings."""
     columns = list(body.names)
     gap = next((at for at in range(2, len(columns)) if columns[at] > columns[at - 1] + 1), None)
@@ -248,22 +248,22 @@ def _without_side_notes(body: Body, account: Account) -> Body:
     if side.sum() >= table.sum() / 2 or not side.any():
         return body
     if not body.unnamed.issuperset(columns[gap:]):
-        account.notice(f"Left out the cells beside the table, from column {letters(columns[gap])} on.")
-    account.columns = account.columns[:gap]
+        report.warn(f"Left out the cells beside the table, from column {letters(columns[gap])} on.")
+    report.columns = report.columns[:gap]
     return body.without(columns[gap:])
 
 
-def _without_empty_rows(body: Body, account: Account) -> Body:
+def _without_empty_rows(body: Body, report: ReadReport) -> Body:
     used = count_filled(body.cells) > 0
     if len(body.names) == 1 and used.any():  # Here an empty row may be a lost value.
         inner = slice(int(used.argmax()), len(used) - int(used[::-1].argmax()))
-        account.skipped(body.cells.index[inner][~used[inner]].tolist(), "empty rows among the values")
+        report.skipped(body.cells.index[inner][~used[inner]].tolist(), "empty rows among the values")
     if not used.any():
-        raise InputError(f"The file has no rows under the header in row {account.header_row}.")
+        raise InputError(f"The file has no rows under the header in row {report.header_row}.")
     return body.keep(used)
 
 
-def _without_other_headers(body: Body, account: Account) -> Body:
+def _without_other_headers(body: Body, report: ReadReport) -> Body:
     """Files joined end to end repeat their header. A different header, after an empty row, ends the table."""
     repeats = np.ones(len(body.cells), dtype=bool)
     for at in sorted(body.names.keys() - body.unnamed):
@@ -275,10 +275,10 @@ def _without_other_headers(body: Body, account: Account) -> Body:
     after_gap = np.flatnonzero((np.diff(rows) > 1) & kept[1:] if has_gaps else False)[:1000] + 1
     for position, cells in zip(after_gap, body.rows_at(after_gap), strict=True):
         if _is_header(cells):
-            account.notice(f"Left out another table, from row {rows[position]} on.")
+            report.warn(f"Left out another table, from row {rows[position]} on.")
             kept[position:] = repeats[position:] = False
             break
-    account.skipped(rows[repeats].tolist(), "repeats of the header")
+    report.skipped(rows[repeats].tolist(), "repeats of the header")
     return body.keep(kept)
 
 

@@ -20,6 +20,7 @@ class Roles:
     step: int | None = None  # It orders the rows of one replication.
     within_run: list[int] = field(default_factory=list)  # They tell such rows apart: the step, an agent's id.
     inputs: list[int] = field(default_factory=list)  # They stay in the table, but are no results.
+    ignored: list[int] = field(default_factory=list)  # The user has them left out.
     is_sweep: bool = False  # Labels read like "gates=2", even if only one parameter varies.
     is_counted: bool = True  # Replication numbers should have no gaps.
 
@@ -31,8 +32,14 @@ class Roles:
             roles.is_counted = not words.is_seed(options.replication, is_whole=True)
         if options.value is not None:
             roles.value = body.find(options.value, "value")
-        if len({*roles.keys, roles.value}) <= len(roles.keys):
-            raise InputError("The system, replication and value options must name different columns.")
+        if options.step is not None:
+            roles.step = body.find(options.step, "step")
+        roles.ignored = [body.find(name, "ignore") for name in as_names(options.ignore)]
+        named = [at for at in (*roles.keys, roles.value, roles.step, *set(roles.ignored)) if at is not None]
+        if len(set(named)) < len(named):
+            raise InputError(
+                "The system, replication, value, step and ignore options must name different columns."
+            )
         return roles
 
     @property
@@ -41,8 +48,19 @@ class Roles:
 
     def free(self, body: Body) -> dict[int, str]:
         """The columns that have no role yet."""
-        taken = {*self.keys, *self.output, self.value, body.file}
+        taken = {*self.keys, *self.output, *self.ignored, self.value, body.file}
         return {at: name for at, name in body.names.items() if at not in taken}
+
+    def of(self, body: Body, column: int) -> str:
+        """A column's role, as one of `options.ROLES`."""
+        if column in self.keys:
+            return "system" if column in self.system else "replication"
+        if column == self.step:
+            return "step"
+        if column in (*self.output, self.value):
+            return "output"
+        is_unused = column in {*self.ignored, *self.inputs, *self.within_run, *body.unnamed, body.file}
+        return "ignored" if is_unused or self.layout == "long" or not body.has_numbers(column) else "output"
 
     def adopt_tool(self, body: Body, options: Options) -> None:
         """Fill in what the tool's layout says, except the systems, which depend on what varies."""
@@ -51,7 +69,8 @@ class Roles:
         if options.replication is None and tool.replication is not None:
             position = body.position(tool.replication)
             self.replication, self.is_counted = None if position in self.system else position, tool.is_counted
-        self.step = None if tool.step is None else body.position(tool.step)
+        if self.step is None and tool.step is not None:
+            self.step = body.position(tool.step)
         self.within_run = [body.position(name) for name in (tool.step, tool.entity) if name]
         self.inputs = [
             body.position(name) for name in (*(tool.parameters or ()), *tool.inputs, tool.iteration) if name

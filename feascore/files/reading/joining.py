@@ -15,8 +15,9 @@ from feascore.files.reading import words
 from feascore.files.reading.body import Body, ToolColumns, body_of, rows_of
 from feascore.files.reading.formats.grid import STORED, as_typed, check_size
 from feascore.files.reading.numbers import plain_numbers, read_numbers
-from feascore.files.reading.options import Account, Options, quoted
+from feascore.files.reading.options import Options, ReadReport, placed, quoted
 from feascore.files.reading.rows import footnotes
+from feascore.findings import Finding
 from feascore.markup import encodable
 
 
@@ -48,7 +49,7 @@ def _labels(names: list[str]) -> list[str]:
     ]
 
 
-def join(parts: dict[str, tuple[Body, Account]], options: Options, account: Account) -> Body:
+def join(parts: dict[str, tuple[Body, ReadReport]], options: Options, report: ReadReport) -> Body:
     """Columns are matched by name. One that a file lacks is blank there."""
     is_mixed = len({found.delimiter for _, found in parts.values()}) > 1
     bodies = {}
@@ -58,7 +59,9 @@ def join(parts: dict[str, tuple[Body, Account]], options: Options, account: Acco
         bodies[name] = (
             _with_stored_numbers(body.keep(~notes), options, found) if is_mixed else body.keep(~notes)
         )
-    vars(account).update(vars(next(iter(parts.values()))[1]), notices=_notices(parts), files=list(parts))
+    for name in ("kind", "encoding", "delimiter", "sheets", "sheet", "header_row"):
+        setattr(report, name, getattr(next(iter(parts.values()))[1], name))
+    report.findings, report.files = _findings(parts), list(parts)
 
     keyed = [_keys(body) for body in bodies.values()]
     keys = list(dict.fromkeys(key for each in keyed for key in each))
@@ -113,23 +116,23 @@ def _refuse_halves(names: list[str], keyed: list[dict[tuple[str, int], int]]) ->
             )
 
 
-def _notices(parts: dict[str, tuple[Body, Account]]) -> list[str]:
-    files: dict[str, list[str]] = {}
+def _findings(parts: dict[str, tuple[Body, ReadReport]]) -> list[Finding]:
+    files: dict[Finding, list[str]] = {}
     for name, (_, found) in parts.items():
-        for notice in found.notices:
-            files.setdefault(notice, []).append(name)
-    return [f"In {quoted(names)}: {notice}" for notice, names in files.items()]
+        for finding in found.findings:
+            files.setdefault(finding, []).append(name)
+    return [placed(f"In {quoted(names)}", finding) for finding, names in files.items()]
 
 
-def _with_stored_numbers(body: Body, options: Options, account: Account) -> Body:
+def _with_stored_numbers(body: Body, options: Options, report: ReadReport) -> Body:
     """Files with different delimiters may differ in their decimal marks too, so each is read by its own."""
     numeric = [at for at in body.names if not body.is_text(at)]
     cells = body.cells.copy()
-    values = read_numbers([(body.names[at], cells[at]) for at in numeric], options, account)
+    values = read_numbers([(body.names[at], cells[at]) for at in numeric], options, report)
     for at, numbers in zip(numeric, values, strict=True):
         as_written = plain_numbers(cells[at])
         is_whole = as_written is not None and not cells[at].str.contains(".", regex=False).any()
-        if not is_whole and (account.decimal == "," or options.decimal or as_written is None):
+        if not is_whole and (report.decimal == "," or options.decimal or as_written is None):
             stored = pd.Series(
                 [f"{STORED}{number!r}" for number in numbers.tolist()], cells.index, cells[at].dtype
             )

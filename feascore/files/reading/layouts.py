@@ -13,7 +13,7 @@ from feascore.files.reading.column_roles import Roles
 from feascore.files.reading.formats.grid import STORED, Grid, as_typed, check_size, filled
 from feascore.files.reading.guessing.columns import assign_roles
 from feascore.files.reading.numbers import read_numbers
-from feascore.files.reading.options import Account, Options, as_names, quoted
+from feascore.files.reading.options import Options, ReadReport, as_names, quoted, within
 from feascore.files.reading.rows import (
     RowLabels,
     labels_from,
@@ -23,7 +23,7 @@ from feascore.files.reading.rows import (
     replications_only,
 )
 from feascore.files.reading.run_ids import numbered_on
-from feascore.files.reading.runs import ADVICE, Combined, Condenser
+from feascore.files.reading.runs import ADVICE, Combined, RowAggregator
 from feascore.files.reading.words import replication_in
 from feascore.files.table import SYSTEM, TEXT, BadCell, is_usable
 
@@ -40,51 +40,48 @@ class Entries:
     values: np.ndarray
 
 
-def arrange(body: Body, options: Options, account: Account) -> pd.DataFrame:
+def arrange(body: Body, options: Options, report: ReadReport) -> pd.DataFrame:
     if body.cells.empty:
-        raise InputError(f"The file has no replications under the header in row {account.header_row}.")
-    account.columns, account.tool = list(body.names.values()), body.tool.tool if body.tool else None
-    roles = assign_roles(body, options, account)
-    _record(body, roles, account)
+        raise InputError(f"The file has no replications under the header in row {report.header_row}.")
+    report.columns, report.tool = list(body.names.values()), body.tool.tool if body.tool else None
+    roles = assign_roles(body, options, report)
+    _record(body, roles, report)
     if options.per_replication and roles.replication is None and roles.layout != "replications-across":
         raise InputError(
             "The per_replication option needs a column that says which replication each row belongs to. "
-            f"Name it with the replication option. The columns are: {quoted(account.columns, 50)}."
+            f"Name it with the replication option. The columns are: {quoted(report.columns, 50)}."
         )
-    body, numbers = replications_only(body, roles, account)
-    systems = labels_from(body, roles.system, account, what="system", is_sweep=roles.is_sweep)
+    body, numbers = replications_only(body, roles, report)
+    systems = labels_from(body, roles.system, report, what="system", is_sweep=roles.is_sweep)
     if numbers is not None and body.tool and body.tool.has_run_ids:
-        numbers = numbered_on(body, roles, numbers, account)
-    condenser = Condenser(body, roles, options.per_replication, account)
+        numbers = numbered_on(body, roles, numbers, report)
+    aggregator = RowAggregator(body, roles, options.per_replication, report)
     if roles.layout == "wide":
-        return _wide(body, roles, systems, numbers, condenser, options, account)
+        return _wide(body, roles, systems, numbers, aggregator, options, report)
     stack = _long if roles.layout == "long" else _across
-    return pivot(stack(body, roles, systems, numbers, options, account), account, condenser)
+    return pivot(stack(body, roles, systems, numbers, options, report), report, aggregator)
 
 
-def _record(body: Body, roles: Roles, account: Account) -> None:
-    account.layout = roles.layout
-    account.system = [body.names[at] for at in roles.system]
-    account.output = [body.names[at] for at in roles.output]
-    account.inputs = [body.names[at] for at in roles.inputs + (roles.within_run if body.tool else [])]
-    account.replication = None if roles.replication is None else body.names[roles.replication]
-    account.value = None if roles.value is None else body.names[roles.value]
+def _record(body: Body, roles: Roles, report: ReadReport) -> None:
+    report.layout = roles.layout
+    report.system = [body.names[at] for at in roles.system]
+    report.output = [body.names[at] for at in roles.output]
+    report.inputs = [body.names[at] for at in roles.inputs + (roles.within_run if body.tool else [])]
+    report.replication = None if roles.replication is None else body.names[roles.replication]
+    report.value = None if roles.value is None else body.names[roles.value]
+    report.roles = {name: roles.of(body, at) for at, name in body.names.items()}
 
 
-def join_sheets(grids: dict[str, Grid], options: Options, account: Account) -> pd.DataFrame:
+def join_sheets(grids: dict[str, Grid], options: Options, report: ReadReport) -> pd.DataFrame:
     tables = []
     for name, grid in grids.items():
-        earlier = len(account.notices)
-        try:
+        with within(f"Sheet {name!r}", report):
             one_system = replace(options, layout=None, system=False)
-            table = arrange(find_body(grid, one_system, account), one_system, account)
-        except InputError as error:
-            raise InputError(f"Sheet {name!r}: {error}") from None
+            table = arrange(find_body(grid, one_system, report), one_system, report)
         if not table.columns.is_unique:
             raise InputError(f"Sheet {name!r} has two columns with one name.")
-        account.notices[earlier:] = [f"Sheet {name!r}: {notice}" for notice in account.notices[earlier:]]
         tables.append(table.assign(**{SYSTEM: as_typed(name)}))
-    account.layout = "sheet-per-system"
+    report.layout = "sheet-per-system"
     return pd.concat(tables)
 
 
@@ -93,35 +90,35 @@ def _wide(
     roles: Roles,
     systems: RowLabels,
     numbers: np.ndarray | None,
-    condenser: Condenser,
+    aggregator: RowAggregator,
     options: Options,
-    account: Account,
+    report: ReadReport,
 ) -> pd.DataFrame:
-    columns = _value_columns(body, roles, account)
+    columns = _value_columns(body, roles, report)
     order = replication_order(systems.codes, np.arange(len(body.cells)) if numbers is None else numbers)
     runs = None
     if numbers is not None and (repeats := repeated(systems.take(order), numbers[order])).any():
-        runs = condenser.runs(
+        runs = aggregator.runs(
             np.arange(len(numbers))[order],
             np.r_[True, ~repeats],
             body.cells.index,
-            lambda at: f"Replication {numbers[at]}{_whose(systems, at, account)}",
+            lambda at: f"Replication {numbers[at]}{_whose(systems, at, report)}",
         )
-        order = condenser.shown(runs)
+        order = aggregator.shown(runs)
     if numbers is not None and roles.is_counted:
-        notice_gaps(systems.take(order), numbers[order], account)
+        notice_gaps(systems.take(order), numbers[order], report)
     numeric = [at for at in columns if body.has_numbers(at)]
     values = dict(
         zip(
             numeric,
-            read_numbers([(columns[at], body.cells[at]) for at in numeric], options, account),
+            read_numbers([(columns[at], body.cells[at]) for at in numeric], options, report),
             strict=True,
         )
     )
     if runs is None:
         read = {at: _with_text(found, body.cells[at])[order] for at, found in values.items()}
     else:
-        combined = condenser.columns(runs, values)
+        combined = aggregator.columns(runs, values)
         read = {
             at: _traced(each, body.cells[at], RowLabels.same(columns[at], len(body.cells)))
             for at, each in combined.items()
@@ -130,20 +127,20 @@ def _wide(
     return table_of(systems.take(order), body.cells.index[order], list(columns.values()), outputs)
 
 
-def _whose(systems: RowLabels, position: int, account: Account) -> str:
-    return f" of system {systems.of(position)!r}" if account.system else ""
+def _whose(systems: RowLabels, position: int, report: ReadReport) -> str:
+    return f" of system {systems.of(position)!r}" if report.system else ""
 
 
-def _value_columns(body: Body, roles: Roles, account: Account) -> dict[int, str]:
+def _value_columns(body: Body, roles: Roles, report: ReadReport) -> dict[int, str]:
     free = roles.free(body)
     named = {at: name for at, name in free.items() if at not in body.unnamed}
     if not named:
-        raise InputError(f"The file has no column of outputs. Its columns are: {quoted(account.columns)}.")
+        raise InputError(f"The file has no column of outputs. Its columns are: {quoted(report.columns)}.")
     # An unnamed column in front is a row index.
     if left := [
         free[at] for at in free if at > min(named) and at not in named and filled(body.cells[at]).any()
     ]:
-        account.notice(f"Left out {quoted(left)}, with no name in row {account.header_row}.")
+        report.warn(f"Left out {quoted(left)}, with no name in row {report.header_row}.")
     return named
 
 
@@ -163,18 +160,16 @@ def _long(
     systems: RowLabels,
     numbers: np.ndarray | None,
     options: Options,
-    account: Account,
+    report: ReadReport,
 ) -> Entries:
     assert roles.value is not None
     name, cells = body.names[roles.value], body.cells[roles.value]
     free = roles.free(body)
     known = {*body.unnamed, *roles.inputs, *roles.within_run}
     if not body.tool and (others := [free[at] for at in free if at not in known and not body.is_text(at)]):
-        account.notice(
-            f"Took the values from column {name!r}, not {quoted(others)}; the value option chooses."
-        )
-    outputs = labels_from(body, roles.output, account, what="output")
-    (values,) = read_numbers([(name, cells)], options, account)
+        report.warn(f"Took the values from column {name!r}, not {quoted(others)}; the value option chooses.")
+    outputs = labels_from(body, roles.output, report, what="output")
+    (values,) = read_numbers([(name, cells)], options, report)
     return Entries(systems, numbers, outputs, cells, RowLabels.same(name, len(cells)), values)
 
 
@@ -184,19 +179,19 @@ def _across(
     systems: RowLabels,
     numbers: np.ndarray | None,
     options: Options,
-    account: Account,
+    report: ReadReport,
 ) -> Entries:
     """Stack the columns of a table whose header holds replication numbers or systems."""
-    columns = _value_columns(body, roles, account)
+    columns = _value_columns(body, roles, report)
     only_output = (as_names(options.output) or ["value"])[0]
     if roles.layout == "replications-across":
-        columns = _replication_columns(columns, account)
+        columns = _replication_columns(columns, report)
     cells = pd.concat([body.cells[at] for at in columns])
     column, row = np.divmod(np.arange(len(cells)), len(body.cells))
     given = filled(cells).reshape(len(columns), -1)
     if roles.layout == "replications-across":
         numbers = np.array([replication_in(name) for name in columns.values()])[column]
-        outputs = labels_from(body, roles.output, account, what="output").take(row)
+        outputs = labels_from(body, roles.output, report, what="output").take(row)
         outputs = outputs if roles.output else replace(outputs, names=[only_output])
         systems, axis = systems.take(row), 0
     else:
@@ -208,20 +203,20 @@ def _across(
         raise InputError(f"The columns {quoted(list(columns.values()))} are empty.")
     cells = cells.iloc[kept]
     span = " … ".join(dict.fromkeys([columns[min(columns)], columns[max(columns)]]))
-    (values,) = read_numbers([(span, cells)], options, account)
+    (values,) = read_numbers([(span, cells)], options, report)
     places = RowLabels(column[kept], list(columns.values()))
     return Entries(systems.take(kept), numbers[kept], outputs.take(kept), cells, places, values)
 
 
-def _replication_columns(columns: dict[int, str], account: Account) -> dict[int, str]:
+def _replication_columns(columns: dict[int, str], report: ReadReport) -> dict[int, str]:
     numbered = {at: name for at, name in columns.items() if replication_in(name) is not None}
     if not numbered:
         raise InputError(
             "The layout 'replications-across' needs columns named like 'Rep 1' or '1'. "
-            f"The columns are: {quoted(account.columns, 50)}."
+            f"The columns are: {quoted(report.columns, 50)}."
         )
     if others := [name for at, name in columns.items() if at not in numbered]:
-        account.notice(f"Left out the columns that are not replications: {quoted(others)}.")
+        report.warn(f"Left out the columns that are not replications: {quoted(others)}.")
     return numbered
 
 
@@ -244,8 +239,8 @@ def _labels(texts: list[str]) -> RowLabels:
     return RowLabels(codes, names.tolist())
 
 
-def pivot(entries: Entries, account: Account, condenser: Condenser | None = None) -> pd.DataFrame:
-    """Without a condenser, an output may come only once in a replication."""
+def pivot(entries: Entries, report: ReadReport, aggregator: RowAggregator | None = None) -> pd.DataFrame:
+    """Without a aggregator, an output may come only once in a replication."""
     systems, outputs, numbers = entries.systems, entries.outputs, entries.numbers
     if numbers is None:
         numbers = entries.cells.groupby([systems.codes, outputs.codes]).cumcount().to_numpy()
@@ -259,23 +254,21 @@ def pivot(entries: Entries, account: Account, condenser: Condenser | None = None
     source[slots] = np.arange(len(slots))
     values, is_open = entries.values[source], np.zeros(len(source), dtype=bool)
     if np.count_nonzero(source >= 0) < len(slots):
-        if condenser is None:
+        if aggregator is None:
             raise InputError("An output is repeated within a replication.")
         order = np.argsort(slots, kind="stable")
-        runs = condenser.runs(
+        runs = aggregator.runs(
             order,
             np.diff(slots[order], prepend=-1) > 0,
             entries.cells.index,
-            lambda at: (
-                f"Output {outputs.of(at)!r} in replication {numbers[at]}{_whose(systems, at, account)}"
-            ),
+            lambda at: f"Output {outputs.of(at)!r} in replication {numbers[at]}{_whose(systems, at, report)}",
         )
         held = slots[runs.rows[runs.starts]]
-        values[held], source[held], is_open[held] = condenser.entries(
+        values[held], source[held], is_open[held] = aggregator.entries(
             runs, entries.values, held // len(firsts)
         )
-    if condenser is None or condenser.roles.is_counted:
-        notice_gaps(systems.take(firsts), numbers[firsts], account)
+    if aggregator is None or aggregator.roles.is_counted:
+        notice_gaps(systems.take(firsts), numbers[firsts], report)
     parts = zip(*(each.reshape(len(outputs.names), -1) for each in (values, source, is_open)), strict=True)
     columns = [_traced(Combined(*part), entries.cells, entries.columns) for part in parts]
     return table_of(systems.take(firsts), entries.cells.index[firsts], outputs.names, columns)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from feascore.errors import InputError
 from feascore.files.reading.formats.grid import STORED, filled
-from feascore.files.reading.options import Account, Options, listing
+from feascore.files.reading.options import Options, ReadReport, listing
 from feascore.files.table import in_chunks
 
 _SLICE = 50_000
@@ -89,26 +89,26 @@ class _Column:
 
 
 def read_numbers(
-    columns: list[tuple[str, pd.Series]], options: Options, account: Account
+    columns: list[tuple[str, pd.Series]], options: Options, report: ReadReport
 ) -> list[np.ndarray]:
     """Each named column's numbers, with NaN where a cell is none."""
     plain = [plain_numbers(cells) if options.decimal != "," else None for _, cells in columns]
     odd = {at: _Column.of(*columns[at]) for at, numbers in enumerate(plain) if numbers is None}
     # Plain columns need a second look only where 1.234 could mean 1234.
-    if account.delimiter == ";" or any(
+    if report.delimiter == ";" or any(
         column.holding(",")[column.valid[","]].any() for column in odd.values()
     ):
         odd = {at: odd.get(at) or _Column.of(*named) for at, named in enumerate(columns)}
-    account.decimal = options.decimal or _file_mark(list(odd.values()), account)
+    report.decimal = options.decimal or _file_mark(list(odd.values()), report)
     converted: dict[str, list[str]] = {}
     for at, column in odd.items():
-        plain[at] = _convert(column, options, account.decimal, converted)
+        plain[at] = _convert(column, options, report.decimal, converted)
     for what, names in converted.items():
-        account.notice(f"In {listing('column', (repr(name[:80]) for name in names), len(names))}, {what}.")
+        report.warn(f"In {listing('column', (repr(name[:80]) for name in names), len(names))}, {what}.")
     return [numbers for numbers in plain if numbers is not None]
 
 
-def _file_mark(columns: list[_Column], account: Account) -> str:
+def _file_mark(columns: list[_Column], report: ReadReport) -> str:
     """The decimal mark of columns that do not show their own."""
     marks = {column.mark for column in columns} - {None}
     if len(marks) == 1:
@@ -117,21 +117,21 @@ def _file_mark(columns: list[_Column], account: Account) -> str:
         for column in columns:
             doubtful = column.either & column.holding(mark)
             if column.mark is None and doubtful.any():
-                return _doubtful_mark(column, int(doubtful.argmax()), mark, account)
+                return _doubtful_mark(column, int(doubtful.argmax()), mark, report)
     return "."
 
 
-def _doubtful_mark(column: _Column, position: int, mark: str, account: Account) -> str:
+def _doubtful_mark(column: _Column, position: int, mark: str, report: ReadReport) -> str:
     cell = column.text.iloc[position]
     doubt = (
         f"{cell!r} in row {column.text.index[position]}, column {column.name!r} could mean "
         f"{cell.replace(',', '.')} or {cell.replace(mark, '')}, and no other number shows the decimal mark."
     )
-    if mark == "," and account.delimiter not in (",", ";"):
+    if mark == "," and report.delimiter not in (",", ";"):
         raise InputError(f"The ambiguous {doubt} Give the decimal option: ',' or '.'.")
-    if mark == "," and account.delimiter == ",":
+    if mark == "," and report.delimiter == ",":
         return "."  # Dropping the separator brings its own notice.
-    account.notice(f"{doubt} It was read as {cell.replace(',', '.')}; the decimal option changes that.")
+    report.warn(f"{doubt} It was read as {cell.replace(',', '.')}; the decimal option changes that.")
     return mark
 
 

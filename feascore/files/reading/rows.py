@@ -14,7 +14,7 @@ from feascore.files.reading.body import Body
 from feascore.files.reading.column_roles import Roles
 from feascore.files.reading.formats.grid import as_typed, count_filled, filled
 from feascore.files.reading.numbers import plain_numbers
-from feascore.files.reading.options import Account, quoted
+from feascore.files.reading.options import ReadReport, quoted
 from feascore.files.reading.run_ids import JOINED
 from feascore.files.table import SOLE_SYSTEM, group_order
 from feascore.names import some
@@ -51,7 +51,7 @@ class RowLabels:
         return pc.run_end_decode(pa.RunEndEncodedArray.from_arrays(ends, runs))
 
 
-def replications_only(body: Body, roles: Roles, account: Account) -> tuple[Body, np.ndarray | None]:
+def replications_only(body: Body, roles: Roles, report: ReadReport) -> tuple[Body, np.ndarray | None]:
     """The body without summary rows and footnotes, and each row's replication number if the file has them."""
     labelled = next(at for at in (*roles.system, *body.names) if at != body.file)
     notes = footnotes(body)
@@ -71,7 +71,7 @@ def replications_only(body: Body, roles: Roles, account: Account) -> tuple[Body,
     what = (
         "summary rows and notes" if numbers is None else "summary rows and others with no replication number"
     )
-    account.skipped(body.cells.index[skip].tolist(), what)
+    report.skipped(body.cells.index[skip].tolist(), what)
     return body.keep(~skip), numbers
 
 
@@ -180,13 +180,13 @@ def _refuse_unnumbered(body: Body, column: int, positions: np.ndarray) -> None:
 
 
 def labels_from(
-    body: Body, columns: list[int], account: Account, *, what: str, is_sweep: bool = False
+    body: Body, columns: list[int], report: ReadReport, *, what: str, is_sweep: bool = False
 ) -> RowLabels:
     """Each row's system or output, as typed. Several columns make one label."""
     if not columns:
         return RowLabels.same(SOLE_SYSTEM, len(body.cells))
     if len(columns) == 1 and not is_sweep:
-        codes, distinct = _without_blanks(body, columns[0], account, what).codes(columns[0])
+        codes, distinct = _without_blanks(body, columns[0], report, what).codes(columns[0])
         parts = [[as_typed(text)] for text in distinct.tolist()]
     else:
         codes = pd.factorize(body.combinations(columns))[0]
@@ -199,19 +199,17 @@ def labels_from(
     else:
         texts = [".".join(filter(None, row)) for row in parts]
     merged, names = pd.factorize(np.array(texts, dtype=object))
-    _notice_lookalikes(names.tolist(), what, account)
+    _notice_lookalikes(names.tolist(), what, report)
     return RowLabels(merged[codes], names.tolist())
 
 
-def _without_blanks(body: Body, column: int, account: Account, what: str) -> Body:
+def _without_blanks(body: Body, column: int, report: ReadReport, what: str) -> Body:
     cells = body.cells[column]
     given = filled(cells)
     if given.all():
         return body
     if given[0] and cells[given].is_unique and given.mean() <= 0.5:
-        account.notice(
-            f"Column {body.names[column]!r} names each {what} once; the rows below were given to it."
-        )
+        report.warn(f"Column {body.names[column]!r} names each {what} once; the rows below were given to it.")
         return replace(body, cells=cells.where(given).ffill().to_frame(column))
     raise InputError(
         f"The cell in {body.place(int(given.argmin()), column)} is blank; every row needs its {what}."
@@ -223,12 +221,12 @@ def plain_label(name: str) -> str:
     return _WHOLE_ENDING.sub("", " ".join(name.casefold().split()))
 
 
-def _notice_lookalikes(names: list[str], what: str, account: Account) -> None:
+def _notice_lookalikes(names: list[str], what: str, report: ReadReport) -> None:
     seen: dict[str, str] = {}
     for name in names:
         twin = seen.setdefault(plain_label(name), name)
         if twin != name:
-            account.notice(
+            report.warn(
                 f"{quoted([twin, name])} differ only in case, spaces or a '.0', and were kept as two {what}s."
             )
             return
@@ -256,7 +254,7 @@ def repeated(systems: RowLabels, numbers: np.ndarray) -> np.ndarray:
     return (numbers[1:] == numbers[:-1]) & (systems.codes[1:] == systems.codes[:-1])
 
 
-def notice_gaps(systems: RowLabels, numbers: np.ndarray, account: Account) -> None:
+def notice_gaps(systems: RowLabels, numbers: np.ndarray, report: ReadReport) -> None:
     """Report missing replication numbers, given one row for each, in replication order."""
     first = min(int(numbers.min()), 1)
     starts = np.flatnonzero(np.r_[True, systems.codes[1:] != systems.codes[:-1]])
@@ -264,7 +262,7 @@ def notice_gaps(systems: RowLabels, numbers: np.ndarray, account: Account) -> No
         return  # No number comes twice, so a system that ends in time has skipped none.
     if len(systems.names) > 1 and (np.diff(in_order := np.sort(numbers, kind="stable")) > 0).all():
         # One count runs through all systems.
-        notice_gaps(RowLabels.same(SOLE_SYSTEM, len(numbers)), in_order, account)
+        notice_gaps(RowLabels.same(SOLE_SYSTEM, len(numbers)), in_order, report)
         return
 
     expected = np.roll(numbers, 1) + 1
@@ -275,7 +273,7 @@ def notice_gaps(systems: RowLabels, numbers: np.ndarray, account: Account) -> No
         missing = str(expected[at]) + (f" to {numbers[at] - 1}" if numbers[at] - 1 > expected[at] else "")
         return missing + (f" of {systems.of(at)!r}" if len(systems.names) > 1 else "")
 
-    account.notice(
+    report.warn(
         f"The replication numbers have gaps; missing are {some(map(describe, gaps.tolist()), len(gaps))}. "
         "The others are used in order. If any were left out for their results, the guarantee is lost."
     )

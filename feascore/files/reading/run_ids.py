@@ -8,12 +8,12 @@ import pandas as pd
 
 from feascore.files.reading.body import Body
 from feascore.files.reading.column_roles import Roles
-from feascore.files.reading.options import Account
+from feascore.files.reading.options import ReadReport
 
 JOINED = "If several exports were joined, give them as separate files instead."
 
 
-def numbered_on(body: Body, roles: Roles, numbers: np.ndarray, account: Account) -> np.ndarray:
+def numbered_on(body: Body, roles: Roles, numbers: np.ndarray, report: ReadReport) -> np.ndarray:
     """Numbers that count on where a file or a seed tells runs of one number apart, as under R's nlrx."""
     tool = body.tool
     assert tool is not None
@@ -28,7 +28,7 @@ def numbered_on(body: Body, roles: Roles, numbers: np.ndarray, account: Account)
     if not parts:
         return numbers
     if body.file in parts:
-        account.notice(
+        report.warn(
             "Several files have runs of the same system, which were taken as further replications of it. "
             "If the files hold different models, add 'file' to the system option."
         )

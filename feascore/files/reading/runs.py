@@ -13,7 +13,7 @@ from feascore.files.reading.body import Body
 from feascore.files.reading.column_roles import Roles
 from feascore.files.reading.formats.grid import as_typed
 from feascore.files.reading.numbers import plain_numbers, read_numbers
-from feascore.files.reading.options import PER_REPLICATION, Account, Options, quoted
+from feascore.files.reading.options import PER_REPLICATION, Options, ReadReport, quoted
 from feascore.files.reading.run_ids import JOINED, look_like_ends
 from feascore.files.table import is_usable
 
@@ -99,26 +99,26 @@ class Runs:
 
 
 @dataclass
-class Condenser:
+class RowAggregator:
     """Decides what becomes of a replication's several rows, and says so or refuses."""
 
     body: Body
     roles: Roles
     how: str | None
-    account: Account
+    report: ReadReport
     _refusal: str = ""
 
     def runs(self, rows: np.ndarray, opens: np.ndarray, places: pd.Index, name: Callable[[int], str]) -> Runs:
         """`places` has each position's row in the file, and `name` says what a position is, for a message."""
         steps = self._steps()
         runs = Runs.of(rows, opens, steps)
-        sizes, account = runs.sizes, self.account
+        sizes, report = runs.sizes, self.report
         if self.body.tool and steps is not None:
             self._refuse_joined(runs, steps)
         if self.how is not None:
             self._notice_kinds(runs)
-            account.per_replication = self.how
-            account.notice(
+            report.per_replication = self.how
+            report.warn(
                 f"Took the {PER_REPLICATION[self.how]} of each replication's {_span(sizes)} rows. "
                 "A value that is constant within every run was taken once."
             )
@@ -128,15 +128,15 @@ class Condenser:
             and runs.steps is not None
             and (runs.steps[runs.starts] < runs.steps[runs.lasts]).any()
         ):
-            runs, account.per_replication = runs.last_steps(), "last"
+            runs, report.per_replication = runs.last_steps(), "last"
             assert runs.steps is not None
-            account.notice(
+            report.warn(
                 f"Each run has rows for several steps. Took its last step, {_span(runs.steps)}; the "
                 "per_replication option chooses otherwise."
             )
         start = runs.starts[(runs.sizes > 1).argmax()]
         first, second = np.resize(runs.rows[start : start + 2], 2)
-        column = f", column {account.replication!r}" if account.replication else ""
+        column = f", column {report.replication!r}" if report.replication else ""
         again = f"is repeated in row {places[second]}{column}; it is also in row {places[first]}"
         self._refusal = f"{name(first)} {again}. {ADVICE}"
         if np.mean(sizes > 1) < 0.5 and not (self.roles.within_run or self.body.tool):
@@ -170,9 +170,9 @@ class Condenser:
         if left and not is_useful:
             raise InputError(self._refusal)
         if self.how is None and len(runs.rows) > len(runs.starts):
-            self.account.per_replication = self.account.per_replication or "once"
+            self.report.per_replication = self.report.per_replication or "once"
             rest = f" To use {left}, give the per_replication option." if left else ""
-            self.account.notice(
+            self.report.warn(
                 f"A replication has {_span(runs.sizes)} rows, and what is constant within it was taken once.{rest}"
             )
 
@@ -191,7 +191,7 @@ class Condenser:
         first, second = sorted(runs.rows[pairs.argmax() :][:2])
         raise InputError(
             f"Rows {body.cells.index[first]} and {body.cells.index[second]} have the same "
-            f"{self.account.replication!r}, but at steps {steps[first]:,.10g} and {steps[second]:,.10g} they look "
+            f"{self.report.replication!r}, but at steps {steps[first]:,.10g} and {steps[second]:,.10g} they look "
             f"like different runs. {JOINED} {remedy}"
         )
 
@@ -213,7 +213,7 @@ class Condenser:
             may_be_arrivals = name == "name" and kinds.str.contains(r"\D0$").any()  # As simmer numbers them.
             are_entities = (len(kinds) > 4 or may_be_arrivals) and kinds.str.contains(r"\d$").all()
             if not are_entities and runs.combine(codes.astype(float), None).is_open.mean() > 0.5:
-                self.account.notice(
+                self.report.warn(
                     f"Rows that differ in {name!r} ({quoted(list(map(as_typed, kinds)))}) were taken together. "
                     "To judge each by itself, add that column to the system option."
                 )
@@ -225,7 +225,7 @@ class Condenser:
         steps = plain_numbers(cells)
         if steps is None:
             (steps,) = read_numbers(
-                [("", cells)], Options(decimal=self.account.decimal), Account(delimiter=";")
+                [("", cells)], Options(decimal=self.report.decimal), ReadReport(delimiter=";")
             )
         if not np.isnan(steps).any():
             return steps

@@ -16,8 +16,8 @@ import streamlit as st
 from feascore import limits
 from feascore.errors import InputError
 from feascore.figures.strips import MOST_SYSTEMS, strip_plot
-from feascore.files.reading.options import LAYOUTS, PER_REPLICATION, Account, Options
-from feascore.files.replications import outputs_of, read_with_account, what_was_read
+from feascore.files.reading.options import LAYOUTS, PER_REPLICATION, Options, ReadReport
+from feascore.files.replications import outputs_of, read_with_report, what_was_read
 from feascore.files.table import SYSTEM
 from feascore.names import some
 from feascore.studies.example import TEMPLATE
@@ -42,7 +42,7 @@ class Upload:
     names: list[str]
     is_example: bool
     options: Options
-    account: Account
+    account: ReadReport
     data: pd.DataFrame | None
     error: str | None
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)  # Stands for the data in a cache key.
@@ -68,7 +68,7 @@ class Upload:
         """The columns that could be constrained: the results, and then a tool's step and parameters."""
         if self.data is None:
             return []
-        return list(dict.fromkeys(outputs_of(self.data, self.account) + outputs_of(self.data, Account())))
+        return list(dict.fromkeys(outputs_of(self.data, self.account) + outputs_of(self.data, ReadReport())))
 
 
 @dataclass
@@ -82,10 +82,10 @@ class _File:
     def read(self) -> Upload:
         options = Options(**self.corrections)
         if self.reading is None or self.reading.options != options:
-            account, data, message = Account(), None, None
+            account, data, message = ReadReport(), None, None
             try:
                 with st.spinner("Reading the file"):
-                    data = read_with_account([_named(*each) for each in self.contents], options, account)
+                    data = read_with_report([_named(*each) for each in self.contents], options, account)
             except InputError as error:
                 message = str(error)
             self.reading = Upload(
@@ -197,8 +197,8 @@ def _draw_summary(reading: Upload) -> None:
         f"{badge}: {literal(what_was_read(reading.data, reading.account))}.  \n"
         f"Outputs: {outputs or 'none that holds numbers'}."
     )
-    if reading.account.notices:
-        st.warning("  \n".join(map(literal, reading.account.notices[:20])), icon=":material/info:")
+    if reading.account.findings:
+        st.warning("  \n".join(map(literal, reading.account.findings[:20])), icon=":material/info:")
 
 
 def _draw_understanding(file: _File, reading: Upload) -> None:
@@ -216,7 +216,7 @@ def _draw_understanding(file: _File, reading: Upload) -> None:
         st.dataframe(_preview(reading.data), height=215, alt="The first replications, as they were read")
 
 
-def _draw_columns(file: _File, account: Account) -> None:
+def _draw_columns(file: _File, account: ReadReport) -> None:
     columns = list(dict.fromkeys(account.columns))
     none = {False: "(none)"}
     _correction(file, "system", "System column", account.system, [*columns, False], none, several=True)
@@ -239,7 +239,7 @@ def _draw_columns(file: _File, account: Account) -> None:
         _correction(file, "value", "Values in", account.value, columns, {})
 
 
-def _draw_format(file: _File, account: Account) -> None:
+def _draw_format(file: _File, account: ReadReport) -> None:
     if account.kind == "workbook":
         _correction(file, "sheet", "Sheet", account.sheet, account.sheets, {})
     elif account.kind == "text":

@@ -13,7 +13,7 @@ import pyarrow.csv
 from feascore.errors import InputError
 from feascore.files.reading.formats.grid import Grid, check_size
 from feascore.files.reading.guessing.header import find_header, sample_size
-from feascore.files.reading.options import Account, Options
+from feascore.files.reading.options import Options, ReadReport
 
 # Of two that explain the file equally well, the first is taken: a comma may also be a decimal mark.
 _DELIMITERS = ("\t", ";", "|", ",")
@@ -22,14 +22,14 @@ _EXCEL_HINT = re.compile(rb'"?sep=([,;\t|])"?(?=[\r\n])', re.IGNORECASE)
 _WRAPPED = re.compile(rb'"((?:[^"]++|"")*+)"[,;\t]*')
 
 
-def read_grid(text: bytes, options: Options, account: Account) -> Grid:
+def read_grid(text: bytes, options: Options, report: ReadReport) -> Grid:
     if not text or text.isspace():
         raise InputError("The file is empty.")
     hint = _EXCEL_HINT.match(text)
     if hint:
         text = text[hint.end() :]
     text = _unwrapped(text)
-    delimiter = account.delimiter = options.delimiter or (hint[1].decode() if hint else _guess(text, options))
+    delimiter = report.delimiter = options.delimiter or (hint[1].decode() if hint else _guess(text, options))
     lines = count_lines(text)
     check_size(lines, 1)
     grid = _read_rectangle(text, delimiter, lines) or Grid.from_rows(_rows(text, delimiter))

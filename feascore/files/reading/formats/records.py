@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from feascore.errors import InputError
 from feascore.files.reading.formats.grid import STORED, Grid, check_size
-from feascore.files.reading.options import Account, quoted
+from feascore.files.reading.options import ReadReport, quoted
 from feascore.files.source import check_unpacked
 
 _PARQUET = b"PAR1"
@@ -29,7 +29,7 @@ def is_json(text: bytes) -> bool:
     return _JSON.match(text) is not None
 
 
-def read_parquet(content: bytes, account: Account) -> Grid:
+def read_parquet(content: bytes, report: ReadReport) -> Grid:
     """The header is row 0, so that the first record is row 1."""
     import pyarrow.parquet
 
@@ -53,7 +53,7 @@ def read_parquet(content: bytes, account: Account) -> Grid:
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"The Parquet file is damaged, or cannot be read ({str(error)[:200]}).") from None
     if nested:
-        account.notice(f"Left out the columns that hold lists: {quoted(nested)}.")
+        report.warn(f"Left out the columns that hold lists: {quoted(nested)}.")
     return _grid(table.column_names, columns, np.arange(table.num_rows + 1))
 
 

@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from statistics import median_high, mode
 
 import python_calamine as calamine
 
@@ -12,8 +13,8 @@ from feascore import limits
 from feascore.errors import InputError
 from feascore.files.reading import words
 from feascore.files.reading.formats.grid import STORED, Grid, check_size
-from feascore.files.reading.guessing.header import Header, header_of
-from feascore.files.reading.options import Account, Options, quoted
+from feascore.files.reading.guessing.header import Header, header_of, is_number
+from feascore.files.reading.options import Options, ReadReport, quoted
 from feascore.files.source import check_unpacked
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -35,30 +36,48 @@ class Workbook:
         self.names = [sheet.name for sheet in sheets]
         self._visible = [sheet.name for sheet in sheets if sheet.visible == calamine.SheetVisibleEnum.Visible]
 
-    def choose(self, options: Options, account: Account) -> tuple[str, Grid]:
+    def choose(self, options: Options, report: ReadReport) -> tuple[str, Grid]:
         """The sheet asked for, or else the only one that looks most like a table of replications."""
-        if options.sheet is not None or len(self.names) == 1:
-            name = self._named(0 if options.sheet is None else options.sheet)
+        if options.sheets or len(self.names) == 1:
+            name = self._named((options.sheets or [0])[0])
             return name, self.grid(name)
         found = self._headers(options)
         ranks = {name: _likeness(header, options) for name, (_, header) in found.items()}
         best = [name for name, rank in ranks.items() if rank == max(ranks.values())]
         if len(best) > 1:
             raise InputError(
-                f"Several sheets hold a table: {quoted(best, 20)}. Choose one with the sheet option; "
-                "or, if each sheet is one system, give the layout 'sheet-per-system'."
+                report.advice(
+                    f"Several sheets hold a table: {quoted(best, 20)}. Choose one with the sheet option.",
+                    {"each sheet is one system": {"layout": "sheet-per-system"}},
+                )
             )
         if others := [name for name, (_, header) in found.items() if name != best[0] and header.rows > 2]:
-            account.notice(f"Read sheet {best[0]!r}, and left out the numbers on {quoted(others)}.")
+            report.warn(f"Read sheet {best[0]!r}, and left out the numbers on {quoted(others)}.")
         return best[0], found[best[0]][0]
 
-    def tables(self, options: Options, account: Account) -> dict[str, Grid]:
-        grids = {name: grid for name, (grid, _) in self._headers(options).items()}
-        if others := [name for name in self.names if name not in grids]:
-            account.notice(
-                f"Left out the sheets that are hidden or have no rows of numbers: {quoted(others)}."
-            )
-        return grids
+    def systems(self, options: Options, report: ReadReport) -> dict[str, Grid]:
+        """The sheets asked for; or else those that hold a table, without any that sums up the others."""
+        if options.sheets:
+            return {name: self.grid(name) for name in map(self._named, options.sheets)}
+        found = self._headers(options)
+        if others := [name for name in self.names if name not in found]:
+            report.warn(f"Left out the sheets that are hidden or have no rows of numbers: {quoted(others)}.")
+        unlike = _unlike_the_rest({name: header for name, (_, header) in found.items()})
+        named = [
+            name for name in found if re.search(rf"^{words.SUMMARY}$|summary", name.strip(), re.IGNORECASE)
+        ]
+        summaries = [
+            name for name in unlike if name in named or _lists_sheets(found[name][0], found.keys() - {name})
+        ]
+        if summaries and len(summaries) < len(found):
+            seen = f"Left out {quoted(summaries)} as a summary of the other sheets."
+            report.findings.append(report.advice(seen, {"it is a system too": {"sheet": list(found)}}))
+            found = {name: each for name, each in found.items() if name not in summaries}
+        suspects = [name for name in found if name in named or (name in unlike and found[name][1].rows < 2)]
+        if suspects and (rest := [name for name in found if name not in suspects]):
+            seen = f"Took {quoted(suspects)} as a system, though it looks like a summary of the other sheets."
+            report.doubt(seen, {"it is no system": {"sheet": rest}})
+        return {name: grid for name, (grid, _) in found.items()}
 
     def _headers(self, options: Options) -> dict[str, tuple[Grid, Header]]:
         found, cells = {}, 0
@@ -96,6 +115,19 @@ class Workbook:
                     for row in rows[top + 1 : bottom + 1]:
                         row[left] = rows[top][left]
         return Grid(Grid.from_rows([_text(cell) for cell in row] for row in rows).cells)
+
+
+def _unlike_the_rest(headers: dict[str, Header]) -> list[str]:
+    """The sheets that have other columns than most, or at most half as many rows."""
+    columns = {name: frozenset(map(words.key, header.names)) for name, header in headers.items()}
+    usual, rows = mode(columns.values()), median_high(header.rows for header in headers.values())
+    return [name for name, header in headers.items() if columns[name] != usual or header.rows <= rows / 2]
+
+
+def _lists_sheets(grid: Grid, names: set[str]) -> bool:
+    """Whether a table names two of these sheets, in its header or in a column of labels."""
+    wanted = {name.strip().lower() for name in names if not is_number(name)}
+    return len(wanted.intersection(cell for row in grid.top for cell in row)) > 1
 
 
 def _likeness(header: Header, options: Options) -> tuple[int, bool, bool, bool]:

@@ -9,12 +9,12 @@ from feascore.files.reading.column_roles import Roles
 from feascore.files.reading.formats.grid import filled
 from feascore.files.reading.guessing.parameters import is_identifier, within_run
 from feascore.files.reading.guessing.system_columns import complete_system, named_system
-from feascore.files.reading.options import Account, Options, as_names, quoted
+from feascore.files.reading.options import Options, ReadReport, as_names, quoted
 from feascore.files.reading.rows import likely_replications
 from feascore.files.reading.words import replication_in
 
 
-def assign_roles(body: Body, options: Options, account: Account) -> Roles:
+def assign_roles(body: Body, options: Options, report: ReadReport) -> Roles:
     """Take what the user and the tool say, then go by the columns' names, and last by what the columns hold."""
     roles = Roles.given(body, options)
     if body.tool:
@@ -22,17 +22,20 @@ def assign_roles(body: Body, options: Options, account: Account) -> Roles:
     else:
         _find_replication(body, roles, options)
     if options.system is None and options.layout != "systems-across":
-        roles.system = named_system(body, roles, account)
+        roles.system = named_system(body, roles, report)
     if not body.tool:
         roles.layout = options.layout or _guess_layout(body, roles, options)
         if roles.layout in ("long", "replications-across"):
             _find_output(body, roles, options)
         roles.within_run = within_run(body, roles)
+    if roles.step is not None:
+        roles.within_run = list(dict.fromkeys([roles.step, *roles.within_run]))
+    elif not body.tool:
         names = {at: body.names[at] for at in roles.within_run}
         roles.step = next(iter(words.ranked(names, words.STEP) + words.ranked(names, words.CLOCK)), None)
     body = likely_replications(body, roles)  # An "Average" must not pass for one more value of a parameter.
     if options.system is None and roles.layout != "systems-across":
-        complete_system(body, roles, options, account)
+        complete_system(body, roles, options, report)
     if roles.layout == "long" and options.output is None and not body.tool:
         _qualify_output(body, roles)
     roles.inputs += [at for at in roles.free(body) if is_identifier(body, at)]

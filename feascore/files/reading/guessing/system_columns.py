@@ -18,14 +18,14 @@ from feascore.files.reading.guessing.parameters import (
     is_identifier,
 )
 from feascore.files.reading.guessing.patterns import is_evenly_spread, is_well_filled, skips_values
-from feascore.files.reading.options import Account, Options, quoted
+from feascore.files.reading.options import Options, ReadReport, quoted
 
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _PART = re.compile(r"(?<![a-z])(?:part|chunk|shard|piece|round|batch|worker)[\W_]*\d", re.IGNORECASE)
 _MOST_LEVELS = 20  # of a parameter that is suspected only because its values repeat
 
 
-def named_system(body: Body, roles: Roles, account: Account) -> list[int]:
+def named_system(body: Body, roles: Roles, report: ReadReport) -> list[int]:
     """The column with the most usual name for a system, if there is one."""
     ranked = words.ranked(roles.free(body), words.SYSTEM)
     named = [at for at in ranked if at not in body.measured and not _holds_measurements(body, at)]
@@ -42,11 +42,11 @@ def named_system(body: Body, roles: Roles, account: Account) -> list[int]:
         if roles.replication is None:  # Then nothing else would show that systems were merged.
             raise InputError(doubt)
         if not body.repeats([best, roles.replication]) or body.repeats([best, *rivals, roles.replication]):
-            account.notice(f"Took {body.names[best]!r} as the system. {doubt}")
+            report.warn(f"Took {body.names[best]!r} as the system. {doubt}")
     return [best]
 
 
-def complete_system(body: Body, roles: Roles, options: Options, account: Account) -> None:
+def complete_system(body: Body, roles: Roles, options: Options, report: ReadReport) -> None:
     """Settle `roles.system`, which so far holds at most a column with a usual name, and say what was guessed."""
     found = _from_columns(body, roles, options)
     if not body.tool and (counters := _outer_counters(body, found)):
@@ -58,7 +58,7 @@ def complete_system(body: Body, roles: Roles, options: Options, account: Account
             more = found.system or _from_columns(body, roles, options).system
             roles.system = list(dict.fromkeys([body.file, *more]))
         split = f", and split it by {_names(body, roles.system[1:])}" if roles.system[1:] else ""
-        account.notice(
+        report.warn(
             f"Took each file as a system, named after it{split}. "
             "If the files are parts of one table, give the system option."
         )
@@ -67,23 +67,23 @@ def complete_system(body: Body, roles: Roles, options: Options, account: Account
     took = "Took" if roles.system else "No column is named 'system' or 'scenario', so took"
     roles.system, roles.is_sweep = found.system, found.is_sweep
     if roles.is_sweep and len(roles.system) > 1 and _has_single_runs(body, roles):
-        account.notice(
+        report.warn(
             f"Every system has a single replication. If one of {_names(body, roles.system)} numbers the "
             "replications or holds seeds, name it with the replication option."
         )
     if is_guessed:
-        account.notice(
+        report.warn(
             f"{took} {_names(body, roles.system)} as the system. If that is wrong, give the system option."
         )
     elif roles.system:
         return
     elif body.file is not None:
-        account.notice(
+        report.warn(
             "Took the files as parts of one system's table. If each is a system, give 'file' as the system option."
         )
     elif not body.tool and roles.layout != "replications-across" and (suspects := _suspects(body, roles)):
         names = f"{_names(body, suspects)} name{'s' * (len(suspects) == 1)}"
-        account.notice(f"Read all rows as one system. If {names} the systems, give the system option.")
+        report.warn(f"Read all rows as one system. If {names} the systems, give the system option.")
 
 
 def _outer_counters(body: Body, roles: Roles) -> list[int]:

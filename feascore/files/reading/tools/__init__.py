@@ -6,14 +6,14 @@ To add one, write a module whose `read` returns None for other files, and else t
 
 from feascore.files.reading.body import Body
 from feascore.files.reading.formats.grid import Grid
-from feascore.files.reading.options import Account, Options
+from feascore.files.reading.options import Options, ReadReport
 from feascore.files.reading.tools import ema, mesa, netlogo, omnet, simmer, simopt
 
 _TOOLS = (netlogo, mesa, simopt, omnet, ema, simmer)
 
 
-def recognise(grid: Grid, options: Options, account: Account) -> Body | None:
+def recognise(grid: Grid, options: Options, report: ReadReport) -> Body | None:
     """The body of a known tool's table, unless the user has described the layout."""
     if options.states_layout:
         return None
-    return next((body for tool in _TOOLS if (body := tool.read(grid, options, account))), None)
+    return next((body for tool in _TOOLS if (body := tool.read(grid, options, report))), None)

@@ -6,7 +6,7 @@ import pandas as pd
 from feascore.errors import InputError
 from feascore.files.reading.body import Body, ToolColumns, body_of, rows_of
 from feascore.files.reading.formats.workbook import Workbook
-from feascore.files.reading.options import Account, Options, quoted
+from feascore.files.reading.options import Options, ReadReport, quoted
 from feascore.files.reading.tools.signature import body_under
 
 # Beside a RecordedValue, Average is the mean over all replications. So the first of these is the result.
@@ -30,13 +30,13 @@ _TOOL = ToolColumns(
 )
 
 
-def read(book: Workbook, options: Options, account: Account) -> Body | None:
+def read(book: Workbook, options: Options, report: ReadReport) -> Body | None:
     """All the by-replication sheets as one table. One such sheet alone is an ordinary long table."""
-    if options.sheet is not None or options.states_layout:
+    if options.sheets or options.states_layout:
         return None
     grids = {name: book.grid(name) for name in book.names if name.lower().endswith("statsbyrep")}
     found = {
-        name: body_under(grid, options, account, _fits) for name, grid in grids.items() if len(grid.cells) > 1
+        name: body_under(grid, options, report, _fits) for name, grid in grids.items() if len(grid.cells) > 1
     }
     bodies = {name: body for name, body in found.items() if body}
     if not bodies and "AcrossReplicationsSummary" in book.names:
@@ -47,7 +47,7 @@ def read(book: Workbook, options: Options, account: Account) -> Body | None:
     if len(bodies) < 2:
         return None
     if others := [name for name in found if name not in bodies]:
-        account.notice(f"Left out {quoted(others)}, where the usual columns are missing.")
+        report.warn(f"Left out {quoted(others)}, where the usual columns are missing.")
     columns = [
         (name, pd.concat([_column(body, spellings) for body in bodies.values()]))
         for name, spellings in _COLUMNS.items()

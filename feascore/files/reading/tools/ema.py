@@ -10,7 +10,7 @@ from feascore.files.reading import words
 from feascore.files.reading.body import Body, ToolColumns, find_body
 from feascore.files.reading.formats.grid import Grid
 from feascore.files.reading.numbers import plain_numbers
-from feascore.files.reading.options import Account, Options
+from feascore.files.reading.options import Options, ReadReport
 from feascore.files.reading.tools.signature import row_where
 
 _SCENARIO = ("scenario", "scenario_id")
@@ -23,18 +23,18 @@ def _fits(cells: list[str]) -> bool:
     return not any(words.key(cell) in words.REPLICATION for cell in cells[cells.index("model") :])
 
 
-def read(grid: Grid, options: Options, account: Account) -> Body | None:
+def read(grid: Grid, options: Options, report: ReadReport) -> Body | None:
     row = row_where(grid, options, _fits)
     if row is None:
         return None
-    trial = Account(delimiter=account.delimiter)
+    trial = ReadReport(delimiter=report.delimiter)
     body = find_body(grid, replace(options, header_row=row), trial)
     policy = body.position("policy")
     scenario, model = policy - 1, policy + 1
     if body.repeats([scenario, policy, model]):  # Then these are only three columns with the same names.
         return None
-    account.header_row = row
-    account.notices += trial.notices
+    report.header_row = row
+    report.findings += trial.findings
     inputs = [at for at in body.names if at < scenario]
     has_outcomes = model < max(body.names)
     if not has_outcomes and options.system is None:

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 from feascore.files.reading.body import Body, ToolColumns
 from feascore.files.reading.formats.grid import Grid
-from feascore.files.reading.options import Account, Options
+from feascore.files.reading.options import Options, ReadReport
 from feascore.files.reading.tools.signature import body_under
 
 
-def read(grid: Grid, options: Options, account: Account) -> Body | None:
-    body = body_under(grid, options, account, lambda cells: "runid" in cells and "step" in cells)
+def read(grid: Grid, options: Options, report: ReadReport) -> Body | None:
+    body = body_under(grid, options, report, lambda cells: "runid" in cells and "step" in cells)
     if body is None:
         return None
     names = {name.lower(): name for name in reversed(body.names.values())}

@@ -12,7 +12,7 @@ import pandas as pd
 from feascore.errors import InputError
 from feascore.files.reading.body import Body, ToolColumns, body_of
 from feascore.files.reading.formats.grid import Grid, as_typed, count_filled
-from feascore.files.reading.options import Account, Options
+from feascore.files.reading.options import Options, ReadReport
 from feascore.files.reading.tools.signature import body_under, names_between, row_where
 
 _TOOL = "NetLogo BehaviorSpace"
@@ -22,24 +22,24 @@ _STEPS = ("[steps]", "[total steps]")
 _DATA = ("[all run data]", "[final value]", "[initial & final values]")
 
 
-def read(grid: Grid, options: Options, account: Account) -> Body | None:
+def read(grid: Grid, options: Options, report: ReadReport) -> Body | None:
     def is_table(cells: list[str]) -> bool:
         return not (set(cells).isdisjoint(_RUN) or set(cells).isdisjoint(_STEP))
 
-    if body := body_under(grid, options, account, is_table):
+    if body := body_under(grid, options, report, is_table):
         run, step = (
             next(name for name in body.names.values() if name.lower() in each) for each in (_RUN, _STEP)
         )
         return replace(body, tool=_columns(run, names_between(body, run, step), step))
     row = row_where(grid, options, lambda cells: cells[0] == _RUN[0] and "".join(cells[1:]).isdigit())
-    return None if row is None else _spreadsheet(grid.cells.iloc[row - 1 :], account)
+    return None if row is None else _spreadsheet(grid.cells.iloc[row - 1 :], report)
 
 
 def _columns(run: str, parameters: tuple[str, ...], step: str) -> ToolColumns:
     return ToolColumns(_TOOL, replication=run, has_run_ids=True, parameters=parameters, step=step)
 
 
-def _spreadsheet(cells: pd.DataFrame, account: Account) -> Body:
+def _spreadsheet(cells: pd.DataFrame, report: ReadReport) -> Body:
     """The same as the table: a row for each run and step."""
     cells = cells[count_filled(cells) > 0]
     titles = [as_typed(title) for title in cells[0].head(2000)]
@@ -61,7 +61,7 @@ def _spreadsheet(cells: pd.DataFrame, account: Account) -> Body:
             f"This {_TOOL} spreadsheet has no reporters' values, or has lost some of its cells. "
             "Give the experiment a reporter, and export its table output."
         )
-    account.header_row = int(cells.index[0])
+    report.header_row = int(cells.index[0])
     top = cells.iloc[: max(steps, data) + 1].to_numpy(dtype=object)
     values = (
         cells.iloc[data + 1 :, 1 : 1 + len(numbers)].to_numpy(dtype=object).reshape(-1, len(starts), width)

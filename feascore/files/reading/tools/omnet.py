@@ -14,7 +14,7 @@ from feascore.errors import InputError
 from feascore.files.reading import words
 from feascore.files.reading.body import Body, ToolColumns, body_of, find_body
 from feascore.files.reading.formats.grid import Grid, filled
-from feascore.files.reading.options import Account, Options
+from feascore.files.reading.options import Options, ReadReport
 from feascore.files.reading.tools.signature import body_under, row_where
 from feascore.names import counted
 
@@ -25,11 +25,11 @@ _OWN = {"run", "file", *_REPETITION, *_PLACE}
 _EXPORT = "Record each run's result as a scalar or a statistic, and export those with opp_scavetool."
 
 
-def read(grid: Grid, options: Options, account: Account) -> Body | None:
+def read(grid: Grid, options: Options, report: ReadReport) -> Body | None:
     if {"module", "name"} & {name.lower() for name in options.columns}:
         return None
-    if body := body_under(grid, options, account, lambda cells: set(cells) >= _RECORD):
-        return _records(body, account)
+    if body := body_under(grid, options, report, lambda cells: set(cells) >= _RECORD):
+        return _records(body, report)
     row = row_where(
         grid, options, lambda cells: "run" in cells and not {*_REPETITION, *_PLACE}.isdisjoint(cells)
     )
@@ -40,12 +40,12 @@ def read(grid: Grid, options: Options, account: Account) -> Body | None:
         return None
     sections = np.flatnonzero(grid.cells[0].str.startswith("****").to_numpy(dtype=bool)[row:])
     if len(sections):
-        account.notice(f"Left out the other kinds of results, from row {row + sections[0] + 1} on.")
+        report.warn(f"Left out the other kinds of results, from row {row + sections[0] + 1} on.")
         grid = grid.head(row + sections[0])
-    body = find_body(grid, replace(options, header_row=row), account)
+    body = find_body(grid, replace(options, header_row=row), report)
     is_run = body.cells[run].str.fullmatch(_RUN.pattern).to_numpy(dtype=bool)
-    account.skipped(body.cells.index[~is_run].tolist(), "what belongs to no run")
-    return _spreadsheet(body.keep(is_run), run, account)
+    report.skipped(body.cells.index[~is_run].tolist(), "what belongs to no run")
+    return _spreadsheet(body.keep(is_run), run, report)
 
 
 def _variables(body: Body, run: int, keys: dict[str, int], others: dict[int, str]) -> list[int]:
@@ -65,7 +65,7 @@ def _variables(body: Body, run: int, keys: dict[str, int], others: dict[int, str
     ]
 
 
-def _spreadsheet(body: Body, run: int, account: Account) -> Body:
+def _spreadsheet(body: Body, run: int, report: ReadReport) -> Body:
     if "rowtype" in body.names.values():
         raise InputError(f"This is an OMNeT++ export of vectors, which are not read. {_EXPORT}")
     own = {at: name.lower() for at, name in body.names.items() if name.lower() in _OWN}
@@ -80,7 +80,7 @@ def _spreadsheet(body: Body, run: int, account: Account) -> Body:
     }
     variables = _variables(body, run, keys, others)
     if not variables and "repetition" not in keys:
-        account.notice(
+        report.warn(
             "The export has no repetitions and no iteration variables, so all runs of a configuration were read "
             "as one system. If they differ in their parameters, export those too."
         )
@@ -106,7 +106,7 @@ def _spreadsheet(body: Body, run: int, account: Account) -> Body:
     )
 
 
-def _records(body: Body, account: Account) -> Body:
+def _records(body: Body, report: ReadReport) -> Body:
     cells = body.cells.rename(columns={at: name.lower() for at, name in body.names.items()})
     cells = cells.loc[:, ~cells.columns.duplicated()]
     kinds = cells["type"]
@@ -119,9 +119,9 @@ def _records(body: Body, account: Account) -> Body:
         raise InputError(f"This OMNeT++ CSV-R export has no scalars, and vectors are not read. {_EXPORT}")
     results = pd.concat(parts)
     if kinds.isin(["statistic", "histogram"]).any():
-        account.notice("Took the mean of each statistic and histogram as its run's result.")
+        report.warn("Took the mean of each statistic and histogram as its run's result.")
     if vectors := int((kinds == "vector").sum()):
-        account.notice(f"Left out {counted(vectors, 'vector')}.")
+        report.warn(f"Left out {counted(vectors, 'vector')}.")
     attributes, variables = (_by_run(cells[kinds == kind]) for kind in ("runattr", "itervar"))
     if not variables and "iterationvars" in attributes:  # An export may have kept only their summary.
         variables = {"iterationvars": attributes["iterationvars"]}

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from feascore.files.reading.body import Body, find_body
 from feascore.files.reading.formats.grid import Grid
-from feascore.files.reading.options import Account, Options
+from feascore.files.reading.options import Options, ReadReport
 
 
 def row_where(grid: Grid, options: Options, fits: Callable[[list[str]], object]) -> int | None:
@@ -15,10 +15,10 @@ def row_where(grid: Grid, options: Options, fits: Callable[[list[str]], object])
 
 
 def body_under(
-    grid: Grid, options: Options, account: Account, fits: Callable[[list[str]], object]
+    grid: Grid, options: Options, report: ReadReport, fits: Callable[[list[str]], object]
 ) -> Body | None:
     row = row_where(grid, options, fits)
-    return None if row is None else find_body(grid, replace(options, header_row=row), account)
+    return None if row is None else find_body(grid, replace(options, header_row=row), report)
 
 
 def names_between(body: Body, first: str, last: str) -> tuple[str, ...]:

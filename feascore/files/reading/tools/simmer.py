@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from feascore.files.reading.body import Body, ToolColumns
 from feascore.files.reading.formats.grid import Grid
-from feascore.files.reading.options import Account, Options
+from feascore.files.reading.options import Options, ReadReport
 from feascore.files.reading.tools.signature import body_under
 
 _ARRIVALS = {"name", "start_time", "end_time", "activity_time", "replication"}
@@ -13,9 +13,9 @@ _ATTRIBUTES = {"time", "name", "key", "value", "replication"}
 _OTHERS = {"finished", "resource", "queue_size", "limit"}
 
 
-def read(grid: Grid, options: Options, account: Account) -> Body | None:
+def read(grid: Grid, options: Options, report: ReadReport) -> Body | None:
     monitors = (_ARRIVALS, _RESOURCES, _ATTRIBUTES)
-    body = body_under(grid, options, account, lambda cells: any(set(cells) >= each for each in monitors))
+    body = body_under(grid, options, report, lambda cells: any(set(cells) >= each for each in monitors))
     if body is None:
         return None
     # Columns that the user added may name a scenario. An arrival's `name` and the count `system` do not.

@@ -5,14 +5,14 @@ from dataclasses import replace
 from feascore.files.reading import words
 from feascore.files.reading.body import Body, ToolColumns
 from feascore.files.reading.formats.grid import Grid
-from feascore.files.reading.options import Account, Options
+from feascore.files.reading.options import Options, ReadReport
 from feascore.files.reading.tools.signature import body_under, names_between
 
 _KEYS = ("designpt", "macrorep")
 
 
-def read(grid: Grid, options: Options, account: Account) -> Body | None:
-    body = body_under(grid, options, account, lambda cells: set(_KEYS) <= set(map(words.key, cells)))
+def read(grid: Grid, options: Options, report: ReadReport) -> Body | None:
+    body = body_under(grid, options, report, lambda cells: set(_KEYS) <= set(map(words.key, cells)))
     if body is None:
         return None
     point, replication = (
@@ -31,6 +31,6 @@ def read(grid: Grid, options: Options, account: Account) -> Body | None:
     copies = (
         body.cells[[at for at in body.names if at >= replication or at in positions]].duplicated().to_numpy()
     )
-    account.notice("Some design points have the same factors, and were taken as one system.")
-    account.skipped(body.cells.index[copies].tolist(), "copies of an equal design point's replications")
+    report.warn("Some design points have the same factors, and were taken as one system.")
+    report.skipped(body.cells.index[copies].tolist(), "copies of an equal design point's replications")
     return replace(body.keep(~copies), tool=replace(tool, replication=None, inputs=own))
