@@ -219,7 +219,8 @@ def _contents(values: dict[str, Any], version: int) -> Contents:
     numpy = values["numpy"] and str(values["numpy"])
     return Contents(
         study,
-        streams,
+        seed,
+        common,
         labels,
         outputs,
         list(values["revisions"]),
