@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from feascore.figures.paths import VIEWS, path_animation, story
-from feascore.figures.paths.course import Course
-from feascore.figures.paths.crowd import errors_figure, fan_figure, stopping_figure
-from feascore.figures.paths.first_stage import first_stage_figure
+from feascore.figures.paths import story
+from feascore.figures.paths.course import VIEWS, Course
+from feascore.figures.paths.many import errors_figure, fan_figure, stopping_figure
+from feascore.figures.paths.single import first_stage_figure, path_animation
 from feascore.montecarlo.experiments.paths import Paths
 from feascore.procedures.rule import OPEN
 from pages._ui.animation import player
@@ -43,7 +43,7 @@ stage, panel = page.stage_and_panel()
 toolbar = (panel if look.presenting else stage).container(horizontal=True, horizontal_alignment="distribute")
 with panel:
     path_controls.examples(experiment)
-    place, mean, sd = path_controls.truth(experiment)
+    single, mean, sd = path_controls.truth(experiment)
     shape = path_controls.shape()
     seed, from_start = path_controls.seed("New path"), player.rewound()
 if shape != "normal":
@@ -99,7 +99,7 @@ def many_paths(paths: Paths) -> None:
             errors_figure(paths, outcomes, look), "errors", alt="The running share of wrong decisions."
         )
         st.caption(
-            f"What is allowed is one system's share of α, with k = {place.k:,}; it is split again among "
+            f"What is allowed is one system's share of α, with k = {single.k:,}; it is split again among "
             "constraints and levels. To see errors, set k and s to 1 and try the hardest case. Intervals are 95%."
         )
     with display.clutter("summary"):
@@ -108,7 +108,7 @@ def many_paths(paths: Paths) -> None:
 
 paths = None
 with stage, text.errors_shown():  # the message takes the picture's place, beside the controls that mend it
-    chosen = Paths(place=place, procedures=procedures, mean=mean, sd=sd, seed=seed, shape=shape)
+    chosen = Paths(single=single, procedures=procedures, mean=mean, sd=sd, seed=seed, shape=shape)
     one_path(chosen)
     paths = chosen
 if paths is not None:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from feascore.montecarlo.experiments.clinic import THRESHOLD
+from feascore.montecarlo.experiments.examples import THRESHOLD
 from pages._ui.animation import player
 from pages._ui.exploring.tour_steps import SEED, STEPS
 from pages._ui.frame import page, settings

@@ -7,8 +7,7 @@ from feascore.figures.sweeps import axis_title
 from feascore.montecarlo.experiments.sweeps import AXES, Sweep
 from feascore.planning.wording import duration
 from feascore.procedures import IZR
-from pages._ui.exploring import sweep_results
-from pages._ui.exploring.sweep_presets import NO_SECOND, preset_buttons
+from pages._ui.exploring.sweep_parts import NO_SECOND, preset_buttons, show_results
 from pages._ui.frame import page
 from pages._ui.progress import computing
 from pages._ui.widgets import controls, text
@@ -71,4 +70,4 @@ if seconds > SOON and st.session_state.get("_started_sweep") != inputs:
 else:
     work = computing.compute("sweep", inputs, lambda: sweep.running(macro_reps, seed), shared=True)
     if work.result is not None:
-        sweep_results.show(work.result, list(values), kind, measure, experiment["alpha"])
+        show_results(work.result, list(values), kind, measure, experiment["alpha"])

@@ -5,7 +5,7 @@ import math
 import streamlit as st
 
 from feascore.figures.zones import case_sentence, cost_figure, endings_figure, feasible_figure, zones_figure
-from feascore.montecarlo.experiments.alone import Place
+from feascore.montecarlo.experiments.paths import SingleConstraint
 from feascore.montecarlo.experiments.zones import endings, mean_grid, operating_curves, zones_of
 from pages._ui.exploring import path_controls
 from pages._ui.frame import page, settings
@@ -24,8 +24,8 @@ experiment = page.begin(
     ),
 )
 look, procedures, izr = settings.look(), experiment.procedures(), path_controls.izr(experiment)
-place = Place.within(experiment.scenario())
-zones, tolerance = zones_of(izr, place), place.tolerance
+single = SingleConstraint.within(experiment.scenario())
+zones, tolerance = zones_of(izr, single), single.tolerance
 reach = min(math.ceil(1.25 * max(zone.high for zone in zones) / tolerance + 1), _FARTHEST)
 
 tucked = page.tucked_away()
@@ -56,7 +56,7 @@ with wide:
     alt = "A number line for each test, with the zone in which it may give either answer."
     display.figure(zones_figure(zones, mean, reach * tolerance, look), "zones", alt=alt, height=height)
 with narrow:
-    ends = endings(place, izr, mean=mean, sd=sd, paths=_PATHS, seed=_SEED)
+    ends = endings(single, izr, mean=mean, sd=sd, paths=_PATHS, seed=_SEED)
     display.figure(
         endings_figure(ends, look), "endings", alt="The share of paths by level and verdict.", height=height
     )
@@ -70,8 +70,8 @@ st.header("What each procedure decides, and at what cost", anchor=False)
 means = mean_grid(tolerance, max(reach, _CURVE_REACH) * tolerance)
 curves = computing.compute(
     "zones",
-    (place, procedures, means, sd),
-    lambda: operating_curves(place, procedures, means=means, sd=sd, paths=_CURVE_PATHS, seed=_SEED),
+    (single, procedures, means, sd),
+    lambda: operating_curves(single, procedures, means=means, sd=sd, paths=_CURVE_PATHS, seed=_SEED),
     shared=True,
 ).result
 if curves is not None:

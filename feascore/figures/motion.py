@@ -39,7 +39,7 @@ def following(stages: np.ndarray, values: np.ndarray) -> dict[str, Any]:
     return {"x": x[-1:], "y": y[-1:], "meta": {"follows": {"x": x, "y": y}}}
 
 
-def turning(stages: np.ndarray) -> dict[str, Any]:
+def per_point(stages: np.ndarray) -> dict[str, Any]:
     """Each point has a stage of its own. Until then a marker is hidden, and a bar is grey."""
     return {"meta": {"turns": stages.tolist()}}
 

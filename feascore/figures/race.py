@@ -1,4 +1,4 @@
-"""A race: a tile a system and a panel a procedure, turning as the stages pass."""
+"""A race: a tile a system and a panel a procedure, coloured as each system is decided."""
 
 from collections import defaultdict
 
@@ -55,7 +55,7 @@ def _tiles_figure(race: Race, look: Look) -> go.Figure:
         zip(race.replications, race.verdicts, race.wrong, strict=True), start=1
     ):
         tiles = go.Bar(
-            **motion.turning(stops),
+            **motion.per_point(stops),
             x=columns,
             base=rows,
             y=np.full(k, _TILE, np.float32),
@@ -68,7 +68,7 @@ def _tiles_figure(race: Race, look: Look) -> go.Figure:
         marks = {"mode": "markers", "hoverinfo": "skip", "showlegend": False}
         dots = go.Scatter(x=columns[either], y=middles[either], marker=_dot(min(6, tile / 3)), **marks)
         crosses = go.Scatter(
-            **motion.turning(stops[wrong]),
+            **motion.per_point(stops[wrong]),
             x=columns[wrong],
             y=middles[wrong],
             marker=_cross(np.clip(tile, 12, 30) * look.scale),

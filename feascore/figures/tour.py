@@ -5,12 +5,12 @@ import plotly.graph_objects as go
 
 from feascore.figures import motion
 from feascore.figures.motion import Animation
-from feascore.figures.paths.animation import path_animation
-from feascore.figures.paths.drawing import STAGE_TITLE, plane
-from feascore.figures.paths.views import DECISION, WHOLE, Window
+from feascore.figures.paths.course import DECISION, WHOLE, Window
+from feascore.figures.paths.single import path_animation
+from feascore.figures.paths.sums import STAGE_TITLE, plane
 from feascore.figures.theme import BLUE, GREY, VERDICT_COLOURS, VIOLET, Look, add_reference, faded
 from feascore.montecarlo.evaluation import Z95
-from feascore.montecarlo.experiments.clinic import SD, THRESHOLD, TOLERANCE, one_design
+from feascore.montecarlo.experiments.examples import SD, THRESHOLD, TOLERANCE, one_design
 from feascore.procedures import IZE, IZR, Procedure
 from feascore.procedures.rule import FEASIBLE, INFEASIBLE
 
@@ -27,7 +27,7 @@ def noisy_output(wait: float, seed: int, look: Look) -> Animation:
     dots = {"color": faded(GREY, 0.7), "size": 7 * look.scale}
     counts = np.arange(1, _FEW + 1)
     figure.add_scatter(
-        **motion.turning(counts), x=counts, y=waits, mode="markers", marker=dots, name="one run"
+        **motion.per_point(counts), x=counts, y=waits, mode="markers", marker=dots, name="one run"
     )
     ending = (
         f"Of {_FEW} runs, {np.sum(waits > THRESHOLD)} are above the threshold and {np.sum(waits <= THRESHOLD)} "

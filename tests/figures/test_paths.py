@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import feascore as fc
-from feascore.figures.paths import VIEWS, path_animation, still_path_figure
-from feascore.figures.paths.crowd import errors_figure, fan_figure, stopping_figure
+from feascore.figures.paths.course import VIEWS
+from feascore.figures.paths.many import errors_figure, fan_figure, stopping_figure
+from feascore.figures.paths.single import path_animation, still_path_figure
 from feascore.figures.race import race_animation
 from feascore.figures.theme import Look
 from feascore.montecarlo.experiment import Experiment
-from feascore.montecarlo.experiments.alone import Place
-from feascore.montecarlo.experiments.paths import Paths
+from feascore.montecarlo.experiments.paths import Paths, SingleConstraint
 from feascore.montecarlo.experiments.race import Race
 from feascore.montecarlo.pacing import finish
 from feascore.procedures.monitor import PreparedProcedure
@@ -23,8 +23,8 @@ WAIT = fc.Constraint("wait", at_most=5, tolerance=0.2)
 
 def paths_of(mean=0.08, sd=1, seed=1, **settings):
     experiment = Experiment(**settings)
-    place, procedures = Place.within(experiment.scenario()), tuple(experiment.procedures())
-    return Paths(place=place, procedures=procedures, mean=mean, sd=sd, seed=seed)
+    single, procedures = SingleConstraint.within(experiment.scenario()), tuple(experiment.procedures())
+    return Paths(single=single, procedures=procedures, mean=mean, sd=sd, seed=seed)
 
 
 def animated(paths, shown=IZR, view=VIEWS[0]):

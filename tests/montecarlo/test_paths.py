@@ -5,19 +5,18 @@ import pytest
 
 import feascore as fc
 from feascore.montecarlo.experiment import Experiment
-from feascore.montecarlo.experiments.alone import Place
 from feascore.montecarlo.experiments.examples import EXAMPLES
-from feascore.montecarlo.experiments.paths import Paths
+from feascore.montecarlo.experiments.paths import Paths, SingleConstraint
 from feascore.montecarlo.pacing import finish
 from feascore.procedures.monitor import PreparedProcedure
 from feascore.procedures.rule import FEASIBLE, INFEASIBLE
 
 PROCEDURES = tuple(Experiment().procedures())
-PLACE = Place(k=10, tolerances=(0.3, 0.1, 0.2), index=1)
+SINGLE = SingleConstraint(k=10, tolerances=(0.3, 0.1, 0.2), index=1)
 
 
-def paths_of(mean=0.15, sd=1.0, seed=1, place=PLACE, procedures=PROCEDURES):
-    return Paths(place=place, procedures=procedures, mean=mean, sd=sd, seed=seed)
+def paths_of(mean=0.15, sd=1.0, seed=1, single=SINGLE, procedures=PROCEDURES):
+    return Paths(single=single, procedures=procedures, mean=mean, sd=sd, seed=seed)
 
 
 def outcomes_of(paths, count):
@@ -26,9 +25,9 @@ def outcomes_of(paths, count):
 
 @pytest.mark.parametrize("procedure", [*PROCEDURES, fc.IZR(xi=(2, 5, 3), levels=(1, 3, 2))], ids=repr)
 def test_a_constraint_alone_meets_the_boundaries_that_it_has_in_its_study(procedure):
-    constraints = [fc.Constraint(f"y{each}", at_most=0, tolerance=each) for each in PLACE.tolerances]
+    constraints = [fc.Constraint(f"y{each}", at_most=0, tolerance=each) for each in SINGLE.tolerances]
     (alone,) = paths_of(procedures=(procedure,)).traces()
-    within = PreparedProcedure(procedure, constraints, PLACE.k).trace(PLACE.index, alone.observations)
+    within = PreparedProcedure(procedure, constraints, SINGLE.k).trace(SINGLE.index, alone.observations)
     assert (alone.verdict, alone.used, alone.level) == (within.verdict, within.used, within.level)
     for own, studys in zip(alone.boundaries, within.boundaries, strict=True):
         np.testing.assert_array_equal(own.upper, studys.upper)
@@ -52,10 +51,10 @@ def test_many_paths_are_the_single_paths_and_more_of_them_change_none():
 
 
 def test_many_paths_agree_with_the_engine_and_keep_the_promise():
-    place, count = Place(k=1, tolerances=(0.2,)), 1000
-    paths = paths_of(mean=0.2, place=place)
+    single, count = SingleConstraint(k=1, tolerances=(0.2,)), 1000
+    paths = paths_of(mean=0.2, single=single)
     for procedure, row in zip(PROCEDURES, paths.summary(outcomes_of(paths, count)).itertuples(), strict=True):
-        engine = fc.evaluate(place.scenario([0.2], 1), procedure, macro_reps=10_000, seed=1)
+        engine = fc.evaluate(single.scenario([0.2], 1), procedure, macro_reps=10_000, seed=1)
         assert abs(row.obs - engine.obs) < 4 * np.hypot(row.obs_se, engine.obs_se)
         assert 0 < row.wrong == row.feasible < count * (0.05 + 4 * np.sqrt(0.05 * 0.95 / count))
 
@@ -94,9 +93,11 @@ def test_too_many_paths_are_refused(count, message):
 
 
 @pytest.mark.parametrize("procedure", [fc.IZR(), fc.IZR(xi=3, levels=3), fc.IZR(n0=10, c=2)], ids=repr)
-@pytest.mark.parametrize("place", [Place(k=1, tolerances=(0.5,)), Place(k=99, tolerances=(0.02,) * 4)])
-def test_each_example_shows_what_its_name_says(procedure, place):
-    found = {name: example.find(procedure, place) for name, example in EXAMPLES.items()}
+@pytest.mark.parametrize(
+    "single", [SingleConstraint(k=1, tolerances=(0.5,)), SingleConstraint(k=99, tolerances=(0.02,) * 4)]
+)
+def test_each_example_shows_what_its_name_says(procedure, single):
+    found = {name: example.find(procedure, single) for name, example in EXAMPLES.items()}
     traces = {name: paths.traces()[0] for name, paths in found.items()}
     assert (traces["Clearly infeasible"].verdict, traces["Clearly infeasible"].level) == (INFEASIBLE, 0)
     assert (traces["Clearly feasible"].verdict, traces["Clearly feasible"].level) == (FEASIBLE, 0)
@@ -104,10 +105,10 @@ def test_each_example_shows_what_its_name_says(procedure, place):
         INFEASIBLE,
         FEASIBLE,
     ]
-    assert found["The hardest case"].mean == place.tolerance
+    assert found["The hardest case"].mean == single.tolerance
     assert traces["The hardest case"].level == procedure.levels - 1
 
 
 def test_one_level_has_no_subroutines_to_disagree():
     with pytest.raises(fc.InputError, match="two or more levels"):
-        EXAMPLES["The subroutines disagree"].find(fc.IZR(levels=1), Place(k=1, tolerances=(1.0,)))
+        EXAMPLES["The subroutines disagree"].find(fc.IZR(levels=1), SingleConstraint(k=1, tolerances=(1.0,)))

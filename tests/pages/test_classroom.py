@@ -10,7 +10,7 @@ import pytest
 
 import feascore as fc
 from feascore.figures.zones import case_sentence
-from feascore.montecarlo.experiments.alone import Place
+from feascore.montecarlo.experiments.paths import SingleConstraint
 from feascore.montecarlo.experiments.zones import endings, zones_of
 from feascore.procedures.constants import constants
 from tests.app import errors, open_page
@@ -19,7 +19,7 @@ TEXT = (Path(__file__).parents[2] / "docs" / "classroom.md").read_text(encoding=
 LESSON, EXERCISES, ANSWERS = re.split(r"^## (?:Exercises|Answers)$", TEXT, flags=re.MULTILINE)
 STEPS = LESSON.split("\n### ")[1:]
 LINK = re.compile(r"\(http://127\.0\.0\.1:8501/(\w+)\??([^)]*)\)")
-ALONE = Place(k=1, tolerances=(0.02,))
+ALONE = SingleConstraint(k=1, tolerances=(0.02,))
 
 
 def bold(text):
@@ -53,7 +53,9 @@ def test_an_exercises_link_opens(stem, query):
 
 
 def test_the_lessons_claims_about_many_paths():
-    table = endings(Place(k=99, tolerances=(0.02,) * 4), fc.IZR(), mean=0, sd=1, paths=2000, seed=1)
+    table = endings(
+        SingleConstraint(k=99, tolerances=(0.02,) * 4), fc.IZR(), mean=0, sd=1, paths=2000, seed=1
+    )
     assert table[table.level == 2].share_low.sum() > 0.9
     baseline, *others = (
         fc.evaluate(ALONE.scenario([0.02], 1), procedure, seed=1)
@@ -72,7 +74,7 @@ def first_triangle():
 
 
 def waiting_zones():
-    zones = zones_of(fc.IZR(xi=3), Place(k=1, tolerances=(0.2,)))
+    zones = zones_of(fc.IZR(xi=3), SingleConstraint(k=1, tolerances=(0.2,)))
     edges = [f"{5 + edge:.1f}" for zone in zones[:2] for edge in (zone.low, zone.high)]
     return [*edges, re.search(r"Case (\d)", case_sentence(zones, 0, 0.5))[1]]
 

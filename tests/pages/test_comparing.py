@@ -4,7 +4,7 @@ import pytest
 
 import feascore as fc
 from feascore.montecarlo.experiments.sweeps import AXES
-from pages._ui.exploring.sweep_presets import PRESETS
+from pages._ui.exploring.sweep_parts import PRESETS
 from tests.app import QUICK, errors, open_page, rerun
 
 SMALL = {"k": 6, "d": 0.5, "macro_reps": 50}

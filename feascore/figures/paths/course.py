@@ -1,17 +1,24 @@
-"""One procedure's course along a path: its regions and its stop, in coordinates that all procedures share.
+"""One procedure's course along a path, and the part of it that each view shows.
 
-The path is the sum of every observation, against their number. A procedure that sets some aside starts its
-own sum later, so its boundaries are moved to the point of the path where it does.
+All procedures share one set of coordinates: the sum of every observation, against their number. A procedure that
+sets some aside starts its own sum later, so its boundaries are moved to the point of the path where it does.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from feascore.procedures import Procedure
 from feascore.procedures.monitor import Trace
-from feascore.procedures.rule import FEASIBLE, INFEASIBLE, Boundary
+from feascore.procedures.rule import FEASIBLE, INFEASIBLE, OPEN, Boundary
+from feascore.validation import choice
+
+DECISION, SMALLEST, WHOLE = VIEWS = ("Decision", "First level", "Whole region")
+
+STRETCH = 2.2  # a view grows by up to this factor to take in what is nearly in sight
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +67,7 @@ class Course:
         count = self.regions[-1].level + 1 if self.regions else 0
         return [[region for region in self.regions if region.level == level] for level in range(count)]
 
-    def spent_at(self, level: int) -> int | None:
+    def disagreed_at(self, level: int) -> int | None:
         """When a level's two subroutines came to disagree, if they did."""
         if {region.verdict for region in self.levels[level]} != {FEASIBLE, INFEASIBLE}:
             return None
@@ -74,3 +81,57 @@ def thinned(path: np.ndarray, width: float, keep: list[int]) -> np.ndarray:
     groups = path[: len(starts) * size].reshape(-1, size)
     kept = np.array([0, len(path) - 1, *(stage for stage in keep if stage < len(path))])
     return np.unique(np.concatenate([starts + groups.argmin(axis=1), starts + groups.argmax(axis=1), kept]))
+
+
+class Window(NamedTuple):
+    end: float  # it starts at stage 0
+    low: float
+    high: float
+
+
+def window_on(course: Course, view: str, others: Sequence[Boundary] = ()) -> Window:
+    """The part of the plane that a view shows. `others` are other procedures' regions, which are drawn too."""
+    everything, used = [*course.regions, *others], course.trace.used
+    if choice("view", view, VIEWS) == WHOLE or not course.regions:
+        subject, end = everything, max([len(course.path) - 1, *(each.stages[-1] for each in everything)])
+    elif view == SMALLEST:
+        subject = course.levels[0]
+        end = subject[0].stages[-1]
+    else:
+        subject = course.levels[_deciding_level(course)]
+        # All of the level if it is near; sheared triangles need more of their length to be told apart.
+        tip, reach = subject[0].stages[-1], used * (6 if len(subject) > 1 else 3)
+        end = max(used, tip if tip <= reach else reach / 2)
+        if len(course.path) - 1 <= STRETCH * end:
+            end = max(end, len(course.path) - 1)
+    end = 1.05 * max(end, course.first_check)
+
+    in_sight = course.path[: int(end) + 1]
+    low, high = _extent([in_sight[: used + 1], *(_heights(region, end) for region in subject)])
+    tallest = STRETCH * (high - low)
+    for extra in (in_sight, *(_heights(region, end) for region in everything)):
+        wider = _extent([np.array([low, high]), extra])
+        if wider[1] - wider[0] <= tallest:
+            low, high = wider
+    margin = 0.09 * (high - low) or 1.0
+    return Window(float(end), low - margin, high + margin)
+
+
+def _deciding_level(course: Course) -> int:
+    """For an undecided path, the first level whose subroutines have not disagreed."""
+    if course.trace.verdict != OPEN:
+        return course.trace.level
+    return next(level for level in range(len(course.levels)) if course.disagreed_at(level) is None)
+
+
+def _heights(region: Boundary, end: float) -> np.ndarray:
+    stages = np.minimum(region.stages, end)
+    heights = np.concatenate(
+        [np.interp(stages, region.stages, edge) for edge in (region.lower, region.upper)]
+    )
+    return heights[np.isfinite(heights)]
+
+
+def _extent(parts: Sequence[np.ndarray]) -> tuple[float, float]:
+    values = np.concatenate(parts)
+    return float(values.min()), float(values.max())

@@ -9,7 +9,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from feascore.figures import motion
-from feascore.figures.paths.views import Window
+from feascore.figures.paths.course import Window
 from feascore.figures.theme import GREY, Look, faded, subscripted
 
 # Lengths are in units of the font size. This is the smallest plot that shows labels (player.css hides them
@@ -44,7 +44,7 @@ class Labels:
         self._origin = np.array([0, window.low])
         self._scale = _SIZE / (window.end, window.high - window.low)
         self._look = look
-        self._ink = np.concatenate([self._sampled(trace) for trace in drawn if trace.x[0] is not None])
+        self._occupied = np.concatenate([self._sampled(trace) for trace in drawn if trace.x[0] is not None])
         self._boxes = [
             (np.array([_SIZE[0], y]) - _CORNER, np.array([_SIZE[0], y]) + _CORNER)
             for y in (0, _SIZE[1])
@@ -75,7 +75,7 @@ class Labels:
             showlegend=False,
         )
         self._boxes.append((low, high))
-        self._ink = np.concatenate([self._ink, self._sampled(label)])
+        self._occupied = np.concatenate([self._occupied, self._sampled(label)])
         return [label]
 
     def _places(self, point: np.ndarray, text: str) -> Iterator[_Place]:
@@ -93,7 +93,7 @@ class Labels:
         for foot, top in self._boxes:
             free &= ~((lows < top) & (highs > foot)).all(axis=1)
             free &= ~((leaders > foot) & (leaders < top)).all(axis=2).any(axis=0)
-        x, y = self._ink.T
+        x, y = self._occupied.T
         for index in np.flatnonzero(free):
             (left, bottom), (right, upper) = lows[index], highs[index]
             covered = _STEP * np.count_nonzero((x > left) & (x < right) & (y > bottom) & (y < upper))

@@ -12,7 +12,7 @@ from feascore.procedures.rule import DECISIONS, FEASIBLE, INFEASIBLE, OPEN, Boun
 _SIDES = {FEASIBLE: "bottom", INFEASIBLE: "top"}
 
 
-def captions(course: Course, rivals: Sequence[Course]) -> dict[int, str]:
+def captions(course: Course, others: Sequence[Course]) -> dict[int, str]:
     """By the number of observations from which each holds."""
     told: dict[int, list[str]] = defaultdict(list)
     decision = course.trace.used
@@ -20,14 +20,14 @@ def captions(course: Course, rivals: Sequence[Course]) -> dict[int, str]:
         left = [region.level for region in course.regions if region.exit_stage == stage]
         told[stage].append(_exit(course, course.trace.level if stage == decision else left[0], stage))
     if course.trace.wealth:
-        told[decision].append(f"{_fortune(course).capitalize()}, so {course.name} stops.")
+        told[decision].append(f"{_winning_bet(course).capitalize()}, so {course.name} stops.")
         told[course.first_check].append(
             "Now both bet on every observation, with stakes small enough to survive a bad surprise. The one who "
             "is wrong cannot expect to gain, so reaching a bar is strong evidence."
         )
-    for rival in rivals:
-        stage = rival.trace.used
-        told[stage].append(f"{rival.name} stops too." if told[stage] else _rival_stop(rival, course))
+    for other in others:
+        stage = other.trace.used
+        told[stage].append(f"{other.name} stops too." if told[stage] else _other_stop(other, course))
     return {0: _opening(course)} | {stage: " ".join(sentences) for stage, sentences in told.items()}
 
 
@@ -103,20 +103,20 @@ def _crossing(course: Course, region: Boundary) -> str:
     return f"The path leaves {shape} through the {_SIDES[region.verdict]}"
 
 
-def _rival_stop(rival: Course, course: Course) -> str:
-    verdict, lead = rival.trace.verdict, rival.trace.used - course.trace.used
-    if rival.trace.wealth:
-        why = _fortune(rival)
-    elif len(rival.regions) == 1:
-        why = f"the path has left its {'curves' if rival.is_curved else 'triangle'} through the {_SIDES[verdict]}"
+def _other_stop(other: Course, course: Course) -> str:
+    verdict, lead = other.trace.verdict, other.trace.used - course.trace.used
+    if other.trace.wealth:
+        why = _winning_bet(other)
+    elif len(other.regions) == 1:
+        why = f"the path has left its {'curves' if other.is_curved else 'triangle'} through the {_SIDES[verdict]}"
     else:
-        tolerance = rival.levels[rival.trace.level][0].tolerance
+        tolerance = other.levels[other.trace.level][0].tolerance
         why = f"its own triangles, not drawn here, settle it at tolerance {tolerance:.3g}"
     since = f"That is {lead:,} more than {course.name} took." if lead > 0 else f"{course.name} goes on."
-    return f"On the same observations {rival.name} stops and says {DECISIONS[verdict]}: {why}. {since}"
+    return f"On the same observations {other.name} stops and says {DECISIONS[verdict]}: {why}. {since}"
 
 
-def _fortune(course: Course) -> str:
+def _winning_bet(course: Course) -> str:
     return f"the gambler who bets on {DECISIONS[course.trace.verdict]} has reached the bar"
 
 

@@ -1,34 +1,45 @@
-"""Sample paths that show one idea each. They are searched for, so they hold under any settings."""
+"""The examples that the pages teach with: sample paths that show one idea each, and the tour's clinic."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from feascore.errors import InputError
-from feascore.montecarlo.experiments.alone import Place
-from feascore.montecarlo.experiments.paths import Paths
-from feascore.montecarlo.experiments.together import decide
+from feascore.montecarlo.experiments.paths import Paths, SingleConstraint
+from feascore.montecarlo.experiments.race import Race, decide, race
 from feascore.montecarlo.experiments.zones import zones_of
-from feascore.procedures import IZR, Procedure
+from feascore.montecarlo.pacing import finish
+from feascore.procedures import FB, IZE, IZR, Procedure
 from feascore.procedures.monitor import Trace
 from feascore.procedures.rule import FEASIBLE, INFEASIBLE
 
-_SD = 50  # tolerances, as in the benchmarks
+_EXAMPLE_SD = 50  # tolerances, as in the benchmarks
 _SEEDS = range(1, 41)
 _SKEWED_SD = 10  # tolerances, as on the Assumptions page; short paths make for a quick search
 _SKEWED_SEEDS = range(1, 601)  # even on skewed output, most single decisions are right
 
+# The clinic, in minutes. The noise is large enough beside the tolerance that a path takes hundreds of observations.
+THRESHOLD, TOLERANCE, SD = 10.0, 0.1, 2.0
+DESIGNS = 49  # a square of tiles
+_SPACING = 0.15  # between the designs' mean waits, which lie evenly on both sides of the threshold
+
+_CLINIC = SingleConstraint(k=DESIGNS, tolerances=(TOLERANCE,))
+
 
 @dataclass(frozen=True)
 class Example:
-    mean: Callable[[float], float]  # in tolerances, from the far edge of the widest zone, in tolerances too
+    """A path is searched for, so that an example holds under any settings."""
+
+    mean: Callable[[float], float]  # given the far edge of the widest zone; both are in tolerances
     shows: Callable[[Trace], bool]
 
-    def find(self, procedure: IZR, place: Place) -> Paths:
+    def find(self, procedure: IZR, single: SingleConstraint) -> Paths:
         """The first seed whose path shows the idea."""
-        far_edge = max(zone.high for zone in zones_of(procedure, place)) / place.tolerance
-        mean, sd = (float(f"{size * place.tolerance:.12g}") for size in (self.mean(far_edge), _SD))
+        far_edge = max(zone.high for zone in zones_of(procedure, single)) / single.tolerance
+        mean, sd = (float(f"{size * single.tolerance:.12g}") for size in (self.mean(far_edge), _EXAMPLE_SD))
         for seed in _SEEDS:
-            paths = Paths(place=place, procedures=(procedure,), mean=mean, sd=sd, seed=seed)
+            paths = Paths(single=single, procedures=(procedure,), mean=mean, sd=sd, seed=seed)
             if self.shows(paths.traces()[0]):
                 return paths
         raise InputError(
@@ -37,14 +48,14 @@ class Example:
         )
 
 
-def fooled(procedures: Sequence[Procedure], place: Place) -> Paths:
+def fooled(procedures: Sequence[Procedure], single: SingleConstraint) -> Paths:
     """The first skewed path that fools the first procedure, while those that need no normality get it right."""
     contrasted = (procedures[0], *(each for each in procedures if not each.needs_normal))
-    mean, sd = place.tolerance, float(f"{_SKEWED_SD * place.tolerance:.12g}")
-    referees = [place.prepared(procedure) for procedure in contrasted]
+    mean, sd = single.tolerance, float(f"{_SKEWED_SD * single.tolerance:.12g}")
+    prepared = [single.prepared(procedure) for procedure in contrasted]
     for seed in _SKEWED_SEEDS:
-        paths = Paths(place=place, procedures=contrasted, mean=mean, sd=sd, seed=seed, shape="lognormal")
-        first, *others = decide(referees, paths.blocks(0))
+        paths = Paths(single=single, procedures=contrasted, mean=mean, sd=sd, seed=seed, shape="lognormal")
+        first, *others = decide(prepared, paths.blocks(0))
         if first.verdict == FEASIBLE and all(other.verdict == INFEASIBLE for other in others):
             return paths
     raise InputError(
@@ -75,3 +86,16 @@ EXAMPLES = {
         lambda trace: (trace.verdict, trace.level) == (INFEASIBLE, trace.boundaries[-1].level),
     ),
 }
+
+
+def one_design(wait: float, seed: int, *procedures: Procedure) -> Paths:
+    """Paths of a design with this true mean wait, followed by F_B and by `procedures`."""
+    excess = round(wait - THRESHOLD, 12)
+    return Paths(single=_CLINIC, procedures=(FB(), *procedures), mean=excess, sd=SD, seed=seed)
+
+
+def all_designs(seed: int) -> Race:
+    """The paper's three procedures on the same observations of every design."""
+    excesses = _SPACING * (np.arange(DESIGNS) - DESIGNS // 2 + 0.5)
+    steps = race(_CLINIC.scenario(excesses.tolist(), SD), [FB(), IZR(), IZE()], seed=seed)
+    return finish(steps, lambda share: None)

@@ -1,4 +1,4 @@
-"""Sample paths of one constraint, each followed by every procedure."""
+"""Sample paths of one constraint of a study, each followed by every procedure."""
 
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
@@ -12,17 +12,82 @@ import pandas as pd
 from feascore import limits
 from feascore.errors import InputError
 from feascore.montecarlo.evaluation import share_interval
-from feascore.montecarlo.experiments.alone import Place
-from feascore.montecarlo.experiments.together import block_sizes, decide, decide_many, rough_lengths
+from feascore.montecarlo.experiments.race import block_sizes, decide, decide_many, rough_lengths
 from feascore.montecarlo.outcomes import Outcomes
 from feascore.montecarlo.simulation import stream
 from feascore.montecarlo.tally import wrong_verdicts
+from feascore.problem import Constraint
 from feascore.procedures import Procedure
+from feascore.procedures.constants import error_per_system
 from feascore.procedures.monitor import PreparedProcedure, Trace
-from feascore.procedures.rule import FEASIBLE
-from feascore.scenarios import Scenario
+from feascore.procedures.rule import FEASIBLE, Rule
+from feascore.scenarios import KnownProblem, Scenario
 from feascore.scenarios.shapes import draws
-from feascore.validation import seed_or_fresh, whole
+from feascore.validation import real, seed_or_fresh, whole
+
+
+@dataclass(frozen=True, kw_only=True)
+class SingleConstraint:
+    """One constraint, simulated by itself but judged with the constants of its whole study.
+
+    The study has k systems and these `tolerances`, of which this constraint's is at `index`. Its boundaries
+    depend on nothing else. Means are measured from its threshold, and negative is good.
+    """
+
+    k: int
+    tolerances: tuple[float, ...]
+    index: int = 0
+
+    def __post_init__(self) -> None:
+        whole("k", self.k, 1, limits.SYSTEMS)
+        whole("index", self.index, 0, len(self.tolerances) - 1)
+
+    @classmethod
+    def within(cls, scenario: KnownProblem, index: int = 0) -> "SingleConstraint":
+        return cls(k=scenario.k, tolerances=tuple(scenario.tolerances.tolist()), index=index)
+
+    @property
+    def tolerance(self) -> float:
+        return self.tolerances[self.index]
+
+    @property
+    def constraint(self) -> Constraint:
+        return Constraint("output", at_most=0, tolerance=self.tolerance)
+
+    def scenario(self, means: Sequence[float], sd: float) -> Scenario:
+        """A system for each of the means, with this constraint only."""
+        column = [[real("The true mean", mean)] for mean in means]
+        return Scenario(column, real("The standard deviation", sd, at_least=0), [self.constraint])
+
+    def restricted(self, procedure: Procedure) -> Procedure:
+        """The procedure for such a scenario: it keeps the constants of the whole study."""
+        return _Restricted(full=procedure, single=self, batch=procedure.batch)
+
+    def prepared(self, procedure: Procedure) -> PreparedProcedure:
+        return PreparedProcedure(self.restricted(procedure), [self.constraint], self.k)
+
+    def allowed_error(self, procedure: Procedure) -> float:
+        """The chance of a wrong decision that the procedure allows itself on one system."""
+        return error_per_system(procedure.alpha, self.k, procedure.independent)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class _Restricted(Procedure):
+    full: Procedure
+    single: SingleConstraint
+
+    def prepare(self, k: int, constraints: Sequence[Constraint]) -> tuple[Rule, np.ndarray]:
+        others = [Constraint("other", at_most=0, tolerance=each) for each in self.single.tolerances]
+        others[self.single.index] = constraints[0]
+        rule, states = self.full.prepare(self.single.k, others)
+        return rule, states[[self.single.index]]
+
+    @property
+    def set_aside(self) -> int:
+        return self.full.set_aside
+
+    def __repr__(self) -> str:
+        return repr(self.full)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,13 +95,13 @@ class Paths:
     """The numbered paths that a seed gives, of outputs with this mean, standard deviation and shape.
 
     >>> import feascore as fc
-    >>> place = Place(k=1, tolerances=(0.1,))
-    >>> paths = Paths(place=place, procedures=(fc.FB(), fc.IZR()), mean=0.5, sd=1, seed=1)
+    >>> single = SingleConstraint(k=1, tolerances=(0.1,))
+    >>> paths = Paths(single=single, procedures=(fc.FB(), fc.IZR()), mean=0.5, sd=1, seed=1)
     >>> paths.truth, [trace.verdict for trace in paths.traces()]
     ('unacceptable', [-1, -1])
     """
 
-    place: Place
+    single: SingleConstraint
     procedures: tuple[Procedure, ...]
     mean: float  # from the threshold; negative is good
     sd: float
@@ -50,8 +115,8 @@ class Paths:
 
     @cached_property
     def rough_length(self) -> float:
-        narrowed = [self.place.narrowed(procedure) for procedure in self.procedures]
-        return float(rough_lengths(self._scenario, narrowed)[0])
+        restricted = [self.single.restricted(procedure) for procedure in self.procedures]
+        return float(rough_lengths(self._scenario, restricted)[0])
 
     @property
     def truth(self) -> str:
@@ -69,14 +134,14 @@ class Paths:
 
     def traces(self, number: int = 0) -> list[Trace]:
         """What each procedure makes of a path, which goes on until the last of them has stopped."""
-        monitors = decide(self._referees, self.blocks(number, limits.DRAWN_PATH))
+        monitors = decide(self._prepared, self.blocks(number, limits.DRAWN_PATH))
         outputs = self.outputs(number, max(monitor.used for monitor in monitors))
-        return [prepared.trace(0, outputs) for prepared in self._referees]
+        return [prepared.trace(0, outputs) for prepared in self._prepared]
 
     def outcomes(self, count: int) -> Generator[tuple[float, Outcomes | None]]:
         """The share of the first `count` paths done, and how those end: a row a procedure, a column a path."""
         draws = np.full(whole("The number of paths", count, 1, limits.PATHS), self.rough_length)
-        with closing(decide_many(self._referees, self.blocks, draws)) as steps:
+        with closing(decide_many(self._prepared, self.blocks, draws)) as steps:
             for outcomes in steps:
                 done = outcomes.verdicts.shape[1]
                 yield done / count, outcomes if done else None
@@ -100,11 +165,11 @@ class Paths:
 
     @cached_property
     def _scenario(self) -> Scenario:
-        return self.place.scenario([self.mean], self.sd)
+        return self.single.scenario([self.mean], self.sd)
 
     @cached_property
-    def _referees(self) -> Sequence[PreparedProcedure]:
-        return [self.place.prepared(procedure) for procedure in self.procedures]
+    def _prepared(self) -> Sequence[PreparedProcedure]:
+        return [self.single.prepared(procedure) for procedure in self.procedures]
 
     def _drawn(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self.mean + self.sd * draws(self.shape, rng, count)

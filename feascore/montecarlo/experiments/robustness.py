@@ -9,7 +9,7 @@ import pandas as pd
 
 from feascore.montecarlo.evaluation import Performance, estimates
 from feascore.montecarlo.experiments.comparison import summary_row
-from feascore.montecarlo.experiments.together import block_sizes, decide
+from feascore.montecarlo.experiments.race import block_sizes, decide
 from feascore.montecarlo.pacing import paced
 from feascore.montecarlo.simulation import Simulation
 from feascore.montecarlo.threads import CORES

@@ -9,7 +9,7 @@ import pandas as pd
 
 from feascore.montecarlo.costs import rough_costs
 from feascore.montecarlo.evaluation import Z95, Performance, estimates, share_interval
-from feascore.montecarlo.experiments.alone import Place
+from feascore.montecarlo.experiments.paths import SingleConstraint
 from feascore.montecarlo.pacing import paced
 from feascore.montecarlo.simulation import Simulation
 from feascore.montecarlo.threads import CORES
@@ -42,25 +42,29 @@ class Zone:
         return UNACCEPTABLE if mean >= self.high or math.isclose(mean, self.high) else ACCEPTABLE
 
 
-def zones_of(procedure: IZR, place: Place) -> list[Zone]:
+def zones_of(procedure: IZR, single: SingleConstraint) -> list[Zone]:
     """Level by level. F_U's zone keeps the original's upper edge, and F_D's its lower.
 
-    >>> [(zone.name, zone.low, zone.high) for zone in zones_of(IZR(), Place(k=1, tolerances=(1.0,)))]
+    >>> [(zone.name, zone.low, zone.high) for zone in zones_of(IZR(), SingleConstraint(k=1, tolerances=(1.0,)))]
     [('F_U', -3.0, 1.0), ('F_D', -1.0, 3.0), ('', -1.0, 1.0)]
     """
-    *relaxed, _ = procedure.multipliers_for(len(place.tolerances))[place.index]
-    edge, zones = place.tolerance, []
+    *relaxed, _ = procedure.multipliers_for(len(single.tolerances))[single.index]
+    edge, zones = single.tolerance, []
     for level, multiple in enumerate(relaxed):
         far_edge = (2 * multiple - 1) * edge
         zones += [Zone("F_U", level, -far_edge, edge), Zone("F_D", level, -edge, far_edge)]
     return [*zones, Zone("", len(relaxed), -edge, edge)]
 
 
-def endings(place: Place, procedure: IZR, *, mean: float, sd: float, paths: int, seed: int) -> pd.DataFrame:
+def endings(
+    single: SingleConstraint, procedure: IZR, *, mean: float, sd: float, paths: int, seed: int
+) -> pd.DataFrame:
     """How often a path ends at each level (from 1) with each verdict, and the 95% interval of that share."""
-    outcomes = Simulation(place.scenario([mean], sd), place.narrowed(procedure)).outcomes(paths, seed, CORES)
+    outcomes = Simulation(single.scenario([mean], sd), single.restricted(procedure)).outcomes(
+        paths, seed, CORES
+    )
     rows = []
-    for level in range(zones_of(procedure, place)[-1].level + 1):
+    for level in range(zones_of(procedure, single)[-1].level + 1):
         for verdict in (FEASIBLE, INFEASIBLE):
             hits = int(((outcomes.levels == level) & (outcomes.verdicts == verdict)).sum())
             rows.append((level + 1, DECISIONS[verdict], hits / paths, *share_interval(hits, paths)))
@@ -68,14 +72,20 @@ def endings(place: Place, procedure: IZR, *, mean: float, sd: float, paths: int,
 
 
 def operating_curves(
-    place: Place, procedures: Sequence[Procedure], *, means: Sequence[float], sd: float, paths: int, seed: int
+    single: SingleConstraint,
+    procedures: Sequence[Procedure],
+    *,
+    means: Sequence[float],
+    sd: float,
+    paths: int,
+    seed: int,
 ) -> Generator[tuple[float, pd.DataFrame | None]]:
     """Against the true mean: the share declared feasible and the observations, each with its 95% interval.
 
     `rough_obs` is the rough cost formula's answer. Yields the share done and the curves so far.
     """
-    scenario = place.scenario(means, sd)
-    simulations = [Simulation(scenario, place.narrowed(procedure)) for procedure in procedures]
+    scenario = single.scenario(means, sd)
+    simulations = [Simulation(scenario, single.restricted(procedure)) for procedure in procedures]
     rough = [rough_costs(scenario, simulation.procedure)[:, 0] for simulation in simulations]
 
     def curves(latest: dict[int, Performance]) -> pd.DataFrame:

@@ -9,9 +9,8 @@ import streamlit as st
 from feascore import limits
 from feascore.errors import InputError
 from feascore.montecarlo.experiment import Experiment, names_of
-from feascore.montecarlo.experiments.alone import Place
 from feascore.montecarlo.experiments.examples import EXAMPLES, Example, fooled
-from feascore.montecarlo.experiments.paths import Paths
+from feascore.montecarlo.experiments.paths import Paths, SingleConstraint
 from feascore.procedures import FB, IZR, Procedure
 from feascore.scenarios.shapes import SHAPES
 from pages._ui.frame import settings
@@ -34,18 +33,18 @@ def examples(experiment: Experiment) -> None:
         st.button("Skew fools a triangle", width="stretch", on_click=_set_up, args=(_fooled, experiment))
 
 
-def _fooled(experiment: Experiment, place: Place) -> Paths:
-    return fooled(experiment.including([FB]).beyond_normal().procedures(), place)
+def _fooled(experiment: Experiment, single: SingleConstraint) -> Paths:
+    return fooled(experiment.including([FB]).beyond_normal().procedures(), single)
 
 
-def _showing(example: Example, experiment: Experiment, place: Place) -> Paths:
-    return example.find(izr(experiment), place)
+def _showing(example: Example, experiment: Experiment, single: SingleConstraint) -> Paths:
+    return example.find(izr(experiment), single)
 
 
-def _set_up(search: Callable[[Experiment, Place], Paths], experiment: Experiment) -> None:
+def _set_up(search: Callable[[Experiment, SingleConstraint], Paths], experiment: Experiment) -> None:
     """Set the controls to the path that `search` finds, and draw the procedure that it is about."""
     try:
-        found = search(experiment, Place.within(experiment.scenario()))
+        found = search(experiment, SingleConstraint.within(experiment.scenario()))
     except InputError as error:
         st.toast(text.literal(error), icon=":material/error:", duration="long")
         return
@@ -70,7 +69,7 @@ def seed(new_label: str) -> int:
     return chosen
 
 
-def truth(experiment: Experiment) -> tuple[Place, float, float]:
+def truth(experiment: Experiment) -> tuple[SingleConstraint, float, float]:
     """The constraint to follow, its true mean and its standard deviation."""
     explanation = "Type a true mean and σ, or take those of a system in the sidebar's configuration."
     source = controls.buttons("The truth", "source", _SOURCES, _TYPED, help=explanation, width="stretch")
@@ -91,7 +90,7 @@ def truth(experiment: Experiment) -> tuple[Place, float, float]:
             mean = controls.number("Mean y", "mean", 0.08, -_LARGEST, _LARGEST, step=0.01, help=explanation)
         with right:
             index, noise = 0, sd()
-    return Place.within(scenario, index), mean, noise
+    return SingleConstraint.within(scenario, index), mean, noise
 
 
 def shape() -> str:

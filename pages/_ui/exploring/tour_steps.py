@@ -7,7 +7,7 @@ from feascore.figures import tour
 from feascore.figures.motion import Animation
 from feascore.figures.race import race_animation
 from feascore.figures.theme import Look
-from feascore.montecarlo.experiments import clinic
+from feascore.montecarlo.experiments import examples
 
 SEED = 3  # its one path shows what every step says, when only the true mean changes
 
@@ -22,7 +22,7 @@ class TourStep:
 
 
 def _whole_study(wait: None, seed: int, look: Look) -> Animation:
-    return race_animation(clinic.all_designs(seed), look)
+    return race_animation(examples.all_designs(seed), look)
 
 
 STEPS = [
@@ -94,7 +94,7 @@ STEPS = [
     ),
     TourStep(
         "A whole study",
-        f"Here are {clinic.DESIGNS} designs, a tile each, with mean waits from 6.5 to 13.7 minutes. "
+        f"Here are {examples.DESIGNS} designs, a tile each, with mean waits from 6.5 to 13.7 minutes. "
         "Most designs in a study are easy, so IZR and IZE keep the same promise as F_B with **fewer runs in all**.",
         "Press *New run* a few times. How much of the saving is luck?",
         None,

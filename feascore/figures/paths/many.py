@@ -4,8 +4,8 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from feascore.figures.paths.drawing import plane
-from feascore.figures.paths.views import Window
+from feascore.figures.paths.course import Window
+from feascore.figures.paths.sums import plane
 from feascore.figures.theme import (
     VERDICT_COLOURS,
     Look,
@@ -91,7 +91,7 @@ def errors_figure(paths: Paths, outcomes: Outcomes, look: Look) -> go.Figure:
     total = wrong.shape[1]
     counts = np.unique(np.linspace(1, total, _RUNNING_POINTS).round().astype(int))
     figure = look.figure(x="Paths so far", y="Share of decisions that are wrong", height=320)
-    allowed = max(map(paths.place.allowed_error, paths.procedures))
+    allowed = max(map(paths.single.allowed_error, paths.procedures))
     top = allowed
     for place, (procedure, hits) in enumerate(zip(paths.procedures, wrong, strict=True), start=1):
         colour, share = colour_of(procedure), hits[-1] / total

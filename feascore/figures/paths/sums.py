@@ -1,4 +1,4 @@
-"""The layers of a picture of one path. Still and animated pictures are the same drawing."""
+"""The picture of a path's sum inside its regions, for both still and animated figures."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,9 +7,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from feascore.figures import motion
-from feascore.figures.paths.course import Course, thinned
+from feascore.figures.paths.course import Course, Window, thinned, window_on
 from feascore.figures.paths.labels import Labels
-from feascore.figures.paths.views import Window, window_on
 from feascore.figures.theme import (
     GREY,
     SUBROUTINE_COLOURS,
@@ -29,12 +28,12 @@ _MOST_LABELS = 5  # more would hide the picture; the other markers say what they
 EXIT_SYMBOLS = {FEASIBLE: "triangle-down", INFEASIBLE: "triangle-up"}
 
 
-def sum_picture(course: Course, rivals: Sequence[Course], look: Look, view: str, height: int) -> go.Figure:
-    """The path in its regions. Each of the `rivals` gets a marker where it stops, and its region if it has just one."""
-    outlined = [rival for rival in rivals if len(rival.regions) == 1]
-    window = window_on(course, view, [rival.regions[0] for rival in outlined])
+def sum_picture(course: Course, others: Sequence[Course], look: Look, view: str, height: int) -> go.Figure:
+    """The path in its regions. Each of the `others` gets a marker where it stops, and its region if it has just one."""
+    outlined = [other for other in others if len(other.regions) == 1]
+    window = window_on(course, view, [other.regions[0] for other in outlined])
     figure = plane(window, look, height)
-    stops = [each.trace.used for each in (course, *rivals)]
+    stops = [each.trace.used for each in (course, *others)]
     exits = [region.exit_stage for region in course.regions if region.exit_stage]
     in_sight = course.path[: int(window.end) + 2]
     stages = thinned(in_sight, window.end / _GROUPS, [course.trace.set_aside, *stops, *exits])
@@ -43,8 +42,8 @@ def sum_picture(course: Course, rivals: Sequence[Course], look: Look, view: str,
         *(_outline(each, window, look) for each in outlined),
         *_path(course, stages, look),
         *(
-            rival_stop(rival, rival.path[rival.trace.used], look, in_legend=rival not in outlined)
-            for rival in rivals
+            other_stop(other, other.path[other.trace.used], look, in_legend=other not in outlined)
+            for other in others
         ),
     ]
     # The most important markers get their labels first, and are drawn last, on top.
@@ -69,7 +68,7 @@ def plane(window: Window, look: Look, height: int) -> go.Figure:
 
 
 def _regions(course: Course, window: Window, look: Look) -> list[go.Scatter]:
-    """A filled polygon for each region, and separate legend entries, which do not fade with a spent level."""
+    """A filled polygon for each region, and separate legend entries, which stay bright when a region fades."""
     shapes, keys = [], {}
     for region in course.regions:
         colour = SUBROUTINE_COLOURS.get(region.name) or colour_of(course.procedure)
@@ -83,8 +82,8 @@ def _regions(course: Course, window: Window, look: Look) -> list[go.Scatter]:
             "fill": "toself",
             "fillcolor": faded(colour, strength),
         }
-        spent = course.spent_at(region.level)
-        cue = motion.fading(spent) if spent else {}
+        disagreed = course.disagreed_at(region.level)
+        cue = motion.fading(disagreed) if disagreed else {}
         shapes.append(go.Scatter(**_polygon(region, window), **style, **cue, showlegend=False))
         keys[name] = go.Scatter(x=[None], y=[None], mode="lines", **style)
     return [*shapes, *keys.values()]
@@ -96,10 +95,10 @@ def _region_name(course: Course, region: Boundary) -> str:
     return f"{course.name}, last level" if region.level else course.name
 
 
-def _outline(rival: Course, window: Window, look: Look) -> go.Scatter:
-    dash = "dot" if rival.is_curved else "dash"
-    line = {"color": colour_of(rival.procedure), "width": 1.5 * look.scale, "dash": dash}
-    return go.Scatter(**_polygon(rival.regions[0], window), name=subscripted(rival.name), line=line)
+def _outline(other: Course, window: Window, look: Look) -> go.Scatter:
+    dash = "dot" if other.is_curved else "dash"
+    line = {"color": colour_of(other.procedure), "width": 1.5 * look.scale, "dash": dash}
+    return go.Scatter(**_polygon(other.regions[0], window), name=subscripted(other.name), line=line)
 
 
 def _polygon(region: Boundary, window: Window) -> dict[str, Any]:
@@ -178,11 +177,11 @@ def _stop(course: Course, look: Look) -> list[tuple[go.Scatter, str]]:
     return [(_marker(course, stage, stop_ring(verdict, look), text), f"<b>{label}</b>")]
 
 
-def rival_stop(rival: Course, height: float, look: Look, *, in_legend: bool) -> go.Scatter:
-    """A marker at the stage where the rival stops."""
-    text = f"{rival.name} stops: {DECISIONS[rival.trace.verdict]}"
-    marker = event_marker(rival.trace.used, height, procedure_marker(rival.procedure, 11 * look.scale), text)
-    return marker.update(name=subscripted(f"{rival.name} stops"), showlegend=in_legend)
+def other_stop(other: Course, height: float, look: Look, *, in_legend: bool) -> go.Scatter:
+    """A marker at the stage where another procedure stops."""
+    text = f"{other.name} stops: {DECISIONS[other.trace.verdict]}"
+    marker = event_marker(other.trace.used, height, procedure_marker(other.procedure, 11 * look.scale), text)
+    return marker.update(name=subscripted(f"{other.name} stops"), showlegend=in_legend)
 
 
 def stop_ring(verdict: int, look: Look) -> dict[str, Any]:

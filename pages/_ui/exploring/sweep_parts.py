@@ -1,19 +1,44 @@
-"""A sweep's figures, its best setting and its table."""
+"""The parts of the Sweeps page: buttons for the paper's own studies, and a sweep's results."""
 
 import pandas as pd
 import streamlit as st
 
 from feascore.figures import sweeps
 from feascore.montecarlo.evaluation import Z95
+from feascore.montecarlo.experiment import Experiment
 from feascore.montecarlo.experiments.sweeps import AXES, cheapest
 from feascore.procedures import PROCEDURES, Procedure
 from pages._ui.frame.settings import look
-from pages._ui.widgets import display, performance, text
+from pages._ui.widgets import controls, display, performance, text
+
+NO_SECOND = "none"
+
+_BLANK = {name: value for name, value in Experiment().settings.items() if name != "batch"} | {
+    **{"x": "d", "xs": "", "y": NO_SECOND, "ys": "", "of": "IZR", "measure": "OBS", "macro_reps": 500},
+}
+_XI_STUDY: dict[str, object] = {
+    **{"means": "CM", "k": 1, "s": 1, "macro_reps": 100_000},
+    **{"x": "xi", "xs": ", ".join(map(str, range(2, 17))), "y": "levels", "ys": "2, 3"},
+}
+PRESETS: dict[str, dict[str, object]] = {
+    "ξ and T, hard system": _XI_STUDY | {"d": 0.02},
+    "ξ and T, easy system": _XI_STUDY | {"d": 0.5},
+    "Saving against d": {"measure": "Share"},
+    "First stage n₀": {"x": "n0", "n0_kept": 5},
+    "ν and the split": {"x": "n0_kept", "xs": "0, 5, 10, 15", "y": "nu", "ys": "0.6, 0.8, 1", "of": "IZE"},
+}
 
 _MOST_CURVES = 6
 
 
-def show(
+def preset_buttons() -> None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.markdown("The paper's studies:", width="content")
+        for name, preset in PRESETS.items():
+            st.button(name, on_click=controls.apply, args=(_BLANK | preset,))
+
+
+def show_results(
     rows: pd.DataFrame, names: list[str], kind: type[Procedure] | None, measure: str, alpha: float
 ) -> None:
     """With two settings in `names`, `kind` is the one procedure that is drawn."""

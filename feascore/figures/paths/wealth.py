@@ -7,10 +7,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from feascore.figures import motion
-from feascore.figures.paths.course import Course
-from feascore.figures.paths.drawing import EXIT_SYMBOLS, STAGE_TITLE, event_marker, rival_stop, stop_ring
+from feascore.figures.paths.course import STRETCH, WHOLE, Course, Window
 from feascore.figures.paths.labels import Labels
-from feascore.figures.paths.views import STRETCH, WHOLE, Window
+from feascore.figures.paths.sums import EXIT_SYMBOLS, STAGE_TITLE, event_marker, other_stop, stop_ring
 from feascore.figures.theme import GREY, VERDICT_COLOURS, Look, faded
 from feascore.procedures.rule import DECISIONS, FEASIBLE, INFEASIBLE, OPEN
 
@@ -20,24 +19,24 @@ _MOST_TICKS = 8
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def wealth_picture(course: Course, rivals: Sequence[Course], look: Look, view: str, height: int) -> go.Figure:
-    """Each of the `rivals` gets a marker at the stage where it stops."""
+def wealth_picture(course: Course, others: Sequence[Course], look: Look, view: str, height: int) -> go.Figure:
+    """Each of the `others` gets a marker at the stage where it stops."""
     wealth, verdict = course.trace.wealth, course.trace.verdict
     assert wealth is not None
-    fortunes = {FEASIBLE: wealth.feasible / _DECADE, INFEASIBLE: wealth.infeasible / _DECADE}
+    wealths = {FEASIBLE: wealth.feasible / _DECADE, INFEASIBLE: wealth.infeasible / _DECADE}
     bars = {FEASIBLE: wealth.feasible_bar / _DECADE, INFEASIBLE: wealth.infeasible_bar / _DECADE}
     own_end = max(course.trace.used, course.first_check)
-    stops = [rival.trace.used for rival in rivals if view == WHOLE or rival.trace.used <= STRETCH * own_end]
-    heights = np.concatenate(list(fortunes.values()))
+    stops = [other.trace.used for other in others if view == WHOLE or other.trace.used <= STRETCH * own_end]
+    heights = np.concatenate(list(wealths.values()))
     top = max(*bars.values(), heights.max())
     bottom = np.clip(heights.min(), -_DEEPEST * top, -0.2 * top)
     window = Window(1.08 * max([own_end, *stops]), float(bottom - 0.05 * top), float(1.2 * top))
 
     lines = []
-    for side, fortune in fortunes.items():
-        lines += _gambler(side, wealth.stages, fortune, bars[side], window, look)
+    for side, amounts in wealths.items():
+        lines += _gambler(side, wealth.stages, amounts, bars[side], window, look)
     floor = window.low + 0.04 * (window.high - window.low)
-    lines += [rival_stop(rival, floor, look, in_legend=rival.trace.used <= window.end) for rival in rivals]
+    lines += [other_stop(other, floor, look, in_legend=other.trace.used <= window.end) for other in others]
     figure = _plane(window, look, height).add_traces(lines)
     for side, anchor in ((INFEASIBLE, "bottom"), (FEASIBLE, "top")):  # the infeasible bar is never the lower
         text, font = (
@@ -49,7 +48,7 @@ def wealth_picture(course: Course, rivals: Sequence[Course], look: Look, view: s
         )
     if verdict != OPEN:
         text = f"{course.name} stops: {DECISIONS[verdict]}"
-        ring = event_marker(course.trace.used, fortunes[verdict][-1], stop_ring(verdict, look), text)
+        ring = event_marker(course.trace.used, wealths[verdict][-1], stop_ring(verdict, look), text)
         figure.add_traces(
             [*Labels(window, [*lines, ring], look, corners=False).label(ring, f"<b>{text}</b>"), ring]
         )
@@ -71,14 +70,14 @@ def _plane(window: Window, look: Look, height: int) -> go.Figure:
 
 
 def _gambler(
-    side: int, stages: np.ndarray, fortune: np.ndarray, bar: float, window: Window, look: Look
+    side: int, stages: np.ndarray, amounts: np.ndarray, bar: float, window: Window, look: Look
 ) -> list[go.Scatter]:
     """Its wealth at each look, its bar, and a tip in the shape of its verdict."""
     colour, name = VERDICT_COLOURS[side], DECISIONS[side]
     line = go.Scatter(
         **motion.growing(),
         x=stages,
-        y=fortune,
+        y=amounts,
         name=f"bets on {name}",
         mode="lines",
         line={"color": colour, "width": 2.6 * look.scale},
@@ -95,7 +94,7 @@ def _gambler(
         hoverinfo="skip",
     )
     tip = go.Scatter(
-        **motion.following(stages, fortune),
+        **motion.following(stages, amounts),
         name="tip",
         mode="markers",
         marker={"color": colour, "size": 11 * look.scale, "symbol": EXIT_SYMBOLS[side]},
