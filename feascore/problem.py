@@ -11,27 +11,13 @@ import numpy as np
 from feascore import limits
 from feascore.errors import InputError
 from feascore.names import comparable
+from feascore.rounding import equal
 from feascore.validation import as_float, is_sequence, real, refuse
 
 DESIRABLE, ACCEPTABLE, UNACCEPTABLE = CLASSES = ("desirable", "acceptable", "unacceptable")
 
-# A few hundred times a float's precision: what a long sum or a normalisation leaves behind.
-ROUNDING = 1e-13
-
 Name = TypeVar("Name", bound=Hashable)
 Bounds = tuple[float | None, float | None]
-
-
-def equal(first: Any, second: Any, tolerance: Any) -> Any:
-    """Whether finite values differ only by rounding: for ties, for 0 and 1, at a bound and for "no variance".
-
-    It takes numbers or arrays, and the rules compile this very function.
-
-    >>> bool(equal(0.1 + 0.2, 0.3, 0.01)), bool(equal(0.0, 1e-9, 0.01))
-    (True, False)
-    """
-    size = np.maximum(np.maximum(np.abs(first), np.abs(second)), tolerance)
-    return np.abs(first - second) <= ROUNDING * size
 
 
 def is_constant(values: np.ndarray, tolerance: Any) -> Any:

@@ -1,9 +1,12 @@
-"""Kernels keep no memory, and their cache is never stale and never in the way."""
+"""Kernels keep no memory, leave other numba code alone, and have a cache that is never stale nor in the way."""
 
+import ast
 import gc
 import importlib
+import os
 import sys
 import weakref
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -11,11 +14,11 @@ import pytest
 
 import feascore as fc
 from feascore import compiled
-from feascore.compiled import cache, fingerprint
+from feascore.compiled import cache
 from feascore.montecarlo.simulation import Simulation
 
 FILES = {
-    "shop_prices": "PRICE = 3\nTAX = 1\nUNREAD = 0\n",
+    "shop_prices": "PRICE = 3\nTAX = 1\n",
     "shop_till": """
 from typing import NamedTuple
 import shop_prices
@@ -60,13 +63,17 @@ class Shop:
 
     def visit(self):
         """The bill for one apple and two pears, and whether it had to be compiled."""
+        cache._sources = cache._read_sources()
         try:
-            importlib.import_module("shop_counting")
-            till = sys.modules["shop_till"]
-            return till.bill(till.Basket(apples=1, pears=2)), bool(till.bill.stats.cache_misses)
+            return self.bill()
         finally:
             for name in FILES:
                 sys.modules.pop(name, None)
+
+    def bill(self):
+        importlib.import_module("shop_counting")
+        till = sys.modules["shop_till"]
+        return till.bill(till.Basket(apples=1, pears=2)), bool(till.bill.stats.cache_misses)
 
 
 @pytest.fixture
@@ -75,6 +82,10 @@ def shop(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)  # Python would miss an edit within one second
     monkeypatch.setattr(cache, "_homes", lambda: [tmp_path / "cache", tmp_path / "spare"])
+    monkeypatch.setattr(cache, "_PACKAGE", tmp_path)
+    monkeypatch.setattr(cache, "_WITH_KERNELS", ["."])
+    monkeypatch.setattr(cache, "_READ_BY_KERNELS", ["shop_prices.py"])
+    monkeypatch.setattr(cache, "_sources", {})
     assert shop.visit() == (64, True)
     return shop
 
@@ -93,20 +104,83 @@ def test_an_edit_that_reaches_a_kernel_recompiles_it(shop, name, old, new, bill)
     assert shop.visit() == (bill, True)
 
 
-def test_other_edits_do_not(shop):
-    shop.edit("shop_prices", "UNREAD = 0", "UNREAD = 1")
-    shop.edit("shop_till", "@generic", "def unrelated(): ...\n\n@generic")
+def test_an_edit_to_another_file_does_not(shop):
+    (shop.folder / "shop_sign.py").write_text("OPEN = True")
     assert shop.visit() == (64, False)
 
 
-def test_other_options_recompile(shop, monkeypatch):
-    monkeypatch.setitem(compiled._OPTIONS, "error_model", "python")
+def test_a_kernel_whose_file_is_not_hashed_is_never_kept(shop, monkeypatch):
+    monkeypatch.setattr(cache, "_WITH_KERNELS", [])
+    assert [shop.visit(), shop.visit()] == [(64, True), (64, True)]
+
+
+def test_nothing_is_kept_while_the_files_differ_from_those_at_the_start(shop, monkeypatch):
+    for path in list(shop.folder.rglob("*.nbc")):
+        path.unlink()
+    shop.edit("shop_prices", "PRICE = 3", "PRICE = 4")
+    assert shop.bill() == (85, True)
+    shop.edit("shop_prices", "PRICE = 4", "PRICE = 3")
+    for name in FILES:
+        del sys.modules[name]
     assert shop.visit() == (64, True)
+
+
+def test_kernels_read_only_from_the_files_that_are_hashed():
+    package, read = Path(fc.__file__).parent, set()
+    for path in package.rglob("*.py"):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        origins = {
+            alias.name: node.module if node.module != "feascore" else f"feascore.{alias.name}"
+            for node in tree.body
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("feascore")
+            for alias in node.names
+        }
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef) and any(
+                ast.unparse(each).startswith(("kernel", "inlined")) for each in node.decorator_list
+            ):
+                names = {
+                    each.id for part in node.body for each in ast.walk(part) if isinstance(each, ast.Name)
+                }
+                modules = [importlib.import_module(origins[name]) for name in names & origins.keys()]
+                read |= {path, *(Path(module.__file__) for module in modules)}
+    assert package / "rounding.py" in read
+    assert read - cache._sources.keys() == set()
+
+
+@pytest.mark.parametrize("name", ["_rebuild", "_reduce"])
+def test_without_a_private_name_of_numbas_kernels_are_compiled_each_time(shop, monkeypatch, name):
+    monkeypatch.delattr(numba.core.compiler.CompileResult, name)
+    shop.edit("shop_prices", "PRICE = 3", "PRICE = 4")
+    assert [shop.visit(), shop.visit()] == [(85, True), (85, True)]
+
+
+def test_a_users_own_numba_code_is_left_alone(monkeypatch):
+    compiling = []
+    monkeypatch.setattr(compiled._compiling, "to_notify", [lambda: compiling.append("notified")])
+
+    @numba.njit
+    def with_python_inside(x):
+        with numba.objmode(y="float64"):
+            y = float(str(x))
+        return np.arange(3).sum() * y + 1
+
+    @numba.jit(forceobj=True)
+    def with_a_lifted_loop(count):
+        total, _ = 0, object()
+        for index in range(count):
+            total += index
+        return total
+
+    def probe(): ...
+
+    numba.extending.overload(probe)(lambda: compiling.append(compiled.is_compiling()) or (lambda: 1))
+    assert (with_python_inside(2.0), with_a_lifted_loop(4), numba.njit(lambda: probe())()) == (7, 6, 1)
+    assert set(compiling) == {False}
 
 
 def test_another_numba_recompiles(shop, monkeypatch):
     monkeypatch.setattr(numba, "__version__", "0.1.0")
-    monkeypatch.setattr(fingerprint, "_compiler", fingerprint._compiler.__wrapped__)
     assert shop.visit() == (64, True)
 
 
@@ -128,6 +202,18 @@ def test_a_cache_that_cannot_be_written_only_costs_compiling(shop):
 def test_the_next_place_is_used_when_the_first_cannot_be(shop):
     (shop.folder / "cache").rename(shop.folder / "gone")
     (shop.folder / "cache").touch()
+    assert [shop.visit(), shop.visit()] == [(64, True), (64, False)]
+
+
+def test_a_folder_that_only_looks_writable_is_passed_over(shop, monkeypatch):
+    """As on Windows, where `os.access` says yes of any folder."""
+    for path in list(shop.folder.rglob("*.nbc")):
+        path.unlink()
+    monkeypatch.setattr(os, "access", lambda *_: True)
+    draft_in = cache._draft_in
+    monkeypatch.setattr(
+        cache, "_draft_in", lambda folder: draft_in(folder if "spare" in folder.parts else folder / "missing")
+    )
     assert [shop.visit(), shop.visit()] == [(64, True), (64, False)]
 
 

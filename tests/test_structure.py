@@ -9,7 +9,7 @@ ROOT = Path(__file__).parents[1]
 
 # A part may import from the layers below its own.
 LAYERS = [
-    {"errors", "limits", "compiled", "names", "markup", "stack"},
+    {"errors", "limits", "rounding", "compiled", "names", "markup", "stack"},
     {"validation"},
     {"problem"},
     {"objective", "scenarios", "procedures"},

@@ -9,7 +9,7 @@ from llvmlite import ir  # type: ignore[import-untyped]
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic, overload, reflect
 
-from feascore.compiled.cache import KernelCache
+from feascore.compiled.cache import keep_on_disk
 
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
@@ -18,6 +18,7 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,  # it is for calls from C, and takes time to compile
 }
+_kernels: set[Any] = set()
 
 
 def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
@@ -28,7 +29,8 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     if function is None:
         return functools.partial(kernel, **options)
     dispatcher: Any = numba.njit(**_OPTIONS | options)(function)
-    dispatcher._cache = KernelCache(dispatcher)
+    keep_on_disk(dispatcher)
+    _kernels.add(dispatcher)
     return dispatcher
 
 
@@ -70,20 +72,21 @@ def rarely(typing: Any, condition: Any) -> Any:
 
 
 class _Compiling(event.Listener):
-    """numba tells this of everything that it compiles, a user's own functions too."""
+    """numba tells this of everything that it compiles. Whatever is not one of our kernels is ignored."""
 
     def __init__(self) -> None:
         self.under_way = 0
         self.to_notify: list[Callable[[], object]] = []
 
     def on_start(self, started: event.Event) -> None:
-        self.under_way += 1
-        if isinstance(started.data["dispatcher"]._cache, KernelCache):
+        if started.data["dispatcher"] in _kernels:
+            self.under_way += 1
             while self.to_notify:
                 self.to_notify.pop()()
 
     def on_end(self, ended: event.Event) -> None:
-        self.under_way -= 1
+        if ended.data["dispatcher"] in _kernels:
+            self.under_way -= 1
 
 
 _compiling = _Compiling()

@@ -1,83 +1,124 @@
-"""Compiled kernels on disk: a file for each kernel and signature, named by its fingerprint.
+"""Compiled kernels on disk: a folder for each version of their sources, and a file for each kernel and signature.
 
 numba's own cache will not do. It misses a change to a constant or a kernel in another file, it fails where it
 cannot write, and two processes that compile at once can mix up the files behind its shared index.
+
+This one uses private parts of numba. If any of them is gone, or anything else fails, kernels are just compiled.
 """
 
-import os
+import hashlib
+import inspect
 import pickle
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import llvmlite  # type: ignore[import-untyped]
 import numba
+import numpy as np
 import platformdirs
-from numba.core import serialize, sigutils
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
 
-from feascore.compiled.fingerprint import fingerprint
+_PACKAGE = Path(__file__).parents[1]
+_WITH_KERNELS = ("procedures", "montecarlo", "scenarios")
+_READ_BY_KERNELS = ("compiled/*.py", "rounding.py", "scenarios/stock_chain.py")
+
+
+def _read_sources() -> dict[Path, bytes]:
+    """The files that kernels are made from. A test checks that no kernel reads a value from any other."""
+    sources = {path: path.read_bytes() for pattern in _READ_BY_KERNELS for path in _PACKAGE.glob(pattern)}
+    for folder in _WITH_KERNELS:
+        for path in (_PACKAGE / folder).glob("*.py"):
+            if b"from feascore.compiled import" in (text := path.read_bytes()):
+                sources[path] = text
+    return dict(sorted(sources.items()))
+
+
+_sources = _read_sources()  # now, while the files still hold what this process imports
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 def _homes() -> list[Path]:
     chosen = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
-    return [*chosen, Path(__file__).parents[1] / "__pycache__", platformdirs.user_cache_path("feascore")]
+    return [*chosen, _PACKAGE / "__pycache__", platformdirs.user_cache_path("feascore")]
 
 
 def _folders() -> Iterator[Path]:
     """Where kernels may be: each place in turn, up to the first that can be written to."""
+    compiler = (numba.__version__, llvmlite.__version__, np.__version__, sys.implementation.cache_tag)
+    version = _digest(compiler, numba.config.BOUNDSCHECK, *_sources.values())
     for home in _homes():
-        yield (folder := home / "kernels")
-        with suppress(OSError):
+        yield (folder := home / "kernels" / version)
+        with suppress(OSError):  # only trying tells: on Windows, `os.access` calls any folder writable
             folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return
+            (probe := _draft_in(folder)).touch()
+            probe.unlink()
+            return
 
 
 def is_empty() -> bool:
     return not any(next(folder.glob("*.nbc"), None) for folder in _folders())
 
 
-class KernelCache(NullCache):
-    """What a numba dispatcher asks before it compiles, and tells afterwards. A failure only costs compiling."""
+def keep_on_disk(kernel: Any) -> None:
+    """A numba dispatcher asks its cache before it compiles, and tells it afterwards."""
+    with suppress(AttributeError):
+        kernel._cache.load_overload = partial(_load, kernel)
+        kernel._cache.save_overload = partial(_save, kernel)
 
-    def __init__(self, kernel: Any) -> None:
-        self._kernel = kernel
 
-    def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
-        name = self._file_name(signature, context)
+def _load(kernel: Any, *request: Any) -> Any:
+    with suppress(Exception):
+        from numba.core.compiler import CompileResult
+        from numba.core.runtime import rtsys
+
+        signature, context = request
+        name = _file_name(kernel, signature, context)
+        rtsys.initialize(context)  # the only part of numba's start-up that compiled code needs
         for folder in _folders():
-            try:
-                saved = pickle.loads((folder / name).read_bytes())
-            except Exception:  # missing, unreadable or cut short; unpickling can raise nearly anything
-                continue
-            rtsys.initialize(context)  # the only part of numba's start-up that compiled code needs
-            return CompileResult._rebuild(context, *saved)
-        return None
+            with suppress(
+                Exception
+            ):  # missing, unreadable or cut short; unpickling can raise nearly anything
+                return CompileResult._rebuild(context, *pickle.loads((folder / name).read_bytes()))
+    return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        if compiled.library.has_dynamic_globals:  # addresses that hold in this process only
-            return
-        name = self._file_name(signature, compiled.target_context)
-        content = serialize.dumps(compiled._reduce())
-        for folder in _folders():
-            with suppress(OSError):
-                _write_whole(folder / name, content)
-                return
 
-    def _file_name(self, signature: Any, context: Any) -> str:
-        arguments, _ = sigutils.normalize_signature(signature)
-        processor = context.codegen().magic_tuple()
-        return f"{self._kernel.__name__}-{fingerprint(self._kernel, arguments, processor)}.nbc"
+def _save(kernel: Any, *result: Any) -> None:
+    with suppress(Exception):
+        from numba.core import serialize
+
+        signature, compiled = result
+        # Dynamic globals are addresses that hold in this process only.
+        if not compiled.library.has_dynamic_globals and _read_sources() == _sources:
+            *_, folder = _folders()
+            name = _file_name(kernel, signature, compiled.target_context)
+            _write_whole(folder / name, serialize.dumps(compiled._reduce()))
+
+
+def _file_name(kernel: Any, signature: Any, context: Any) -> str:
+    """Raises LookupError for a kernel or a rule from outside the hashed files, whose edits would go unseen."""
+    arguments = getattr(signature, "args", signature)
+    classes = [each.instance_class for each in arguments if isinstance(each, numba.types.BaseNamedTuple)]
+    definitions = [kernel.py_func, *classes]
+    if not all(Path(inspect.getfile(each)) in _sources for each in definitions):
+        raise LookupError
+    names = [(each.__module__, each.__qualname__) for each in definitions]
+    return f"{kernel.__name__}-{_digest(names, *map(str, arguments), context.codegen().magic_tuple())}.nbc"
+
+
+def _draft_in(folder: Path) -> Path:
+    return folder / f"{uuid.uuid4().hex}.tmp"
 
 
 def _write_whole(path: Path, content: bytes) -> None:
     """Another process sees all of the file or none of it."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_suffix(f".{uuid.uuid4().hex}.tmp")
+    draft = _draft_in(path.parent)
     try:
         draft.write_bytes(content)
         draft.replace(path)

@@ -1,4 +1,4 @@
-"""Eight numbers that a kernel works on at once, in the processor's vector registers.
+"""Vectors of eight floats, which a kernel works on at once with the processor's SIMD instructions.
 
 numba unrolls a loop of eight into single numbers, which takes several times as long. LLVM turns these
 operations into whatever vector instructions the processor has, with the same results on all.
@@ -13,52 +13,52 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-_VECTOR = ir.VectorType(ir.DoubleType(), 8)
+_LLVM_VECTOR = ir.VectorType(ir.DoubleType(), 8)
 
 
-class _Eight(types.Type):
+class _Vector(types.Type):
     pass
 
 
-_EIGHT = _Eight("eight")
-register_model(_Eight)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_VECTOR = _Vector("float64x8")
+register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, _LLVM_VECTOR))
 
 
-def _vector(builder: Any, numbers: list[Any]) -> Any:
-    vector = ir.Constant(_VECTOR, ir.Undefined)
+def _packed(builder: Any, numbers: list[Any]) -> Any:
+    packed = ir.Constant(_LLVM_VECTOR, ir.Undefined)
     for place, number in enumerate(numbers):
-        vector = builder.insert_element(vector, number, ir.IntType(32)(place))
-    return vector
+        packed = builder.insert_element(packed, number, ir.IntType(32)(place))
+    return packed
 
 
-def _spread(builder: Any, value: Any) -> Any:
-    return value if value.type == _VECTOR else _vector(builder, [value] * 8)
+def _broadcast(builder: Any, value: Any) -> Any:
+    return value if value.type == _LLVM_VECTOR else _packed(builder, [value] * 8)
 
 
 def _address(context: Any, builder: Any, signature: Any, array: Any) -> Any:
     return builder.bitcast(
-        context.make_array(signature.args[0])(context, builder, array).data, _VECTOR.as_pointer()
+        context.make_array(signature.args[0])(context, builder, array).data, _LLVM_VECTOR.as_pointer()
     )
 
 
 @intrinsic
-def eight(typing: Any, numbers: Any) -> Any:
-    """From a tuple of eight floats."""
+def vector(typing: Any, numbers: Any) -> Any:
+    """A vector from a tuple of eight floats."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _vector(builder, [builder.extract_value(arguments[0], place) for place in range(8)])
+        return _packed(builder, [builder.extract_value(arguments[0], place) for place in range(8)])
 
-    return _EIGHT(numbers), build
+    return _VECTOR(numbers), build
 
 
 @intrinsic
 def load(typing: Any, array: Any) -> Any:
-    """From a contiguous array of eight floats."""
+    """A vector from a contiguous array of eight floats."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments[0]), align=8)
 
-    return _EIGHT(array), build
+    return _VECTOR(array), build
 
 
 @intrinsic
@@ -94,13 +94,13 @@ def total(typing: Any, numbers: Any) -> Any:
 
 
 def _binary(result: Any, operation: Callable[[Any, Any, Any], Any]) -> Any:
-    """An operation on eight numbers and either eight more or one float."""
+    """An operation on a vector and either another vector or one float."""
 
     def typed(typing: Any, left: Any, right: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return operation(builder, arguments[0], _spread(builder, arguments[1]))
+            return operation(builder, arguments[0], _broadcast(builder, arguments[1]))
 
-        return result(left, right if right == _EIGHT else types.float64), build
+        return result(left, right if right == _VECTOR else types.float64), build
 
     return intrinsic(typed)
 
@@ -119,10 +119,10 @@ def _overload(symbol: Callable[..., Any], operation: Any) -> None:
         def call(left: Any, right: Any) -> Any:
             return operation(left, right)
 
-        return call if left == _EIGHT else None
+        return call if left == _VECTOR else None
 
 
 any_above, any_below = _any(">"), _any("<")
-at_least = _binary(_EIGHT, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-_overload(operator.add, _binary(_EIGHT, lambda builder, a, b: builder.fadd(a, b)))
-_overload(operator.mul, _binary(_EIGHT, lambda builder, a, b: builder.fmul(a, b)))
+at_least = _binary(_VECTOR, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_overload(operator.add, _binary(_VECTOR, lambda builder, a, b: builder.fadd(a, b)))
+_overload(operator.mul, _binary(_VECTOR, lambda builder, a, b: builder.fmul(a, b)))

@@ -13,7 +13,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from feascore.problem import ROUNDING, Constraint, equal, is_zero_or_one
+from feascore.problem import Constraint, is_zero_or_one
+from feascore.rounding import ROUNDING, equal
 from feascore.stack import Stack
 
 _FALSE_ALARMS = 0.004  # on normal data, for each of the three tests, over all systems and outputs

@@ -1,4 +1,4 @@
-"""The step engine for a study with an objective: whole contests, sampled in the order that `run` follows."""
+"""The step engine for a study with an objective: whole studies, sampled in the order that `run` follows."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,9 +13,9 @@ from feascore.montecarlo.step import BLOCK, draw_batches
 from feascore.montecarlo.tally import Tally
 from feascore.objective import Objective, good_choices
 from feascore.procedures import Procedure
-from feascore.procedures.contest import Contest, begin, enter, new_contest, next_orders
 from feascore.procedures.monitor import PreparedProcedure
 from feascore.procedures.rule import FEASIBLE, OPEN, Rule, advance, blank_states, note_flags, restart
+from feascore.procedures.selection import Selection, begin, enter, new_selection, next_orders
 from feascore.scenarios import KnownProblem
 from feascore.scenarios.known import Source
 from feascore.study import Study
@@ -24,19 +24,26 @@ _MOST_VALUES = 2**28  # objectives that one macro-replication may hold in memory
 
 
 class Choices(NamedTuple):
-    """How each contest ended: a row a macro-replication, a column a system."""
+    """How each study ended: a row a macro-replication, a column a system."""
 
     replications: np.ndarray
     verdicts: np.ndarray  # OPEN for a skipped system
     chosen: np.ndarray  # one a macro-replication: a system, or -1 for none
 
 
-class ContestSimulation(Chunked[Choices]):
-    """A macro-replication is correct if its choice is good. `k` is as for `Simulation`."""
+class SelectionSimulation(Chunked[Choices]):
+    """A macro-replication is correct if its choice is good. `k` and `is_guess` are as for `Simulation`."""
 
     def __init__(
-        self, scenario: KnownProblem, procedure: Procedure, objective: Objective, k: int | None = None
+        self,
+        scenario: KnownProblem,
+        procedure: Procedure,
+        objective: Objective,
+        k: int | None = None,
+        is_guess: bool = False,
     ) -> None:
+        if not is_guess:
+            scenario.check_constraints()
         study = Study(scenario.constraints, procedure, k or scenario.k, objective=objective)
         prepared = PreparedProcedure(study.deciding, scenario.constraints, study.k)
         self.scenario, self.procedure, self.engine, self.rule = scenario, procedure, "step", prepared.rule
@@ -49,8 +56,8 @@ class ContestSimulation(Chunked[Choices]):
             means = objective.values_of(list(scenario.systems))
         self.good = good_choices(objective, means, scenario.classes)
         goal = objective.columns[0] if objective.columns else objective.sign * means
-        self._new_contest: Callable[[int], Contest] = lambda room: new_contest(
-            study.deciding, self.rule, study.k, goal, room, scenario.k
+        self._new_selection: Callable[[int], Selection] = lambda capacity: new_selection(
+            study.deciding, self.rule, study.k, goal, capacity, scenario.k
         )
         # An objective that is no constraint has a state too, which only notes whether it has been 0 or 1.
         self._blank = np.append(
@@ -63,7 +70,7 @@ class ContestSimulation(Chunked[Choices]):
         )
         self._check_length(lengths)
         self.work = float((lengths + 10).sum() * (drawn.s + 3) * drawn.draw_cost)
-        self._room = int(min(8 * lengths.sum() / procedure.batch, _MOST_VALUES / 16))
+        self._capacity = int(min(8 * lengths.sum() / procedure.batch, _MOST_VALUES / 16))
 
     def _rough_lengths(self, study: Study, means: np.ndarray, sds: np.ndarray | None) -> np.ndarray:
         """The best feasible system and all better ones need verdicts; the others need to be covered."""
@@ -88,15 +95,18 @@ class ContestSimulation(Chunked[Choices]):
         shape = (macro_reps, self.scenario.k)
         choices = Choices(np.zeros(shape), np.zeros(shape, np.int8), np.zeros(macro_reps, np.int64))
         states, blocks = np.tile(self._blank, (self.scenario.k, 1)), np.empty((2, len(self._blank), BLOCK))
-        start, room = rng.bit_generator.state, self._room
+        start, capacity = rng.bit_generator.state, self._capacity
         shared = (self.rule, states, *self._inputs, self.procedure.batch, blocks)
-        while not step_contests(self._new_contest(room), *shared, rng, choices, cancelled):
-            if room >= _MOST_VALUES:
+        while not step_selections(self._new_selection(capacity), *shared, rng, choices, cancelled):
+            if capacity >= _MOST_VALUES:
                 raise InputError(
                     f"A study is too long to simulate: it holds more than {_MOST_VALUES // 4:,} objectives. "
                     "Raise the objective's tolerance."
                 )
-            rng.bit_generator.state, room = start, min(4 * room + 1, _MOST_VALUES)  # kernels cannot allocate
+            rng.bit_generator.state, capacity = (
+                start,
+                min(4 * capacity + 1, _MOST_VALUES),
+            )  # kernels cannot allocate
         return choices
 
     def tally(self, ends: Choices) -> Tally:
@@ -105,8 +115,8 @@ class ContestSimulation(Chunked[Choices]):
 
 
 @kernel
-def step_contests(
-    contest: Contest,
+def step_selections(
+    selection: Selection,
     rule: Rule,
     states: np.ndarray,
     s: int,
@@ -119,20 +129,20 @@ def step_contests(
     choices: Choices,
     cancelled: np.ndarray,
 ) -> bool:
-    """False if the contest ran out of room.
+    """False if the selection has no space left for objectives.
 
     `states` has a row a system, whose first s are its constraints. `sign` times a block's `row` is the objective.
     """
     for run in range(len(choices.chosen)):
-        begin(contest)
+        begin(selection)
         for system in range(len(states)):
             for index in range(states.shape[1]):
                 restart(states[system, index])
             if s == 0:
-                enter(contest, system, 0, blocks[1, 0], FEASIBLE, np.inf)
-        while next_orders(contest):
-            for system in contest.orders[: contest.board[0].ordered]:
-                entry, own = contest.entries[system], states[system]
+                enter(selection, system, 0, blocks[1, 0], FEASIBLE, np.inf)
+        while next_orders(selection):
+            for system in selection.orders[: selection.status[0].ordered]:
+                entry, own = selection.entries[system], states[system]
                 verdict = before = entry.verdict
                 while entry.seen < entry.target and verdict == before:
                     count = min(BLOCK, entry.target - entry.seen)
@@ -147,10 +157,10 @@ def step_contests(
                         note_flags(own[row], drawn[:count], entry.seen)
                     for index in range(count):
                         objectives[index] = sign * drawn[index]
-                    if not enter(contest, system, count, objectives, verdict, own[row].flags):
+                    if not enter(selection, system, count, objectives, verdict, own[row].flags):
                         return False
         for system in range(len(states)):
-            choices.replications[run, system] = contest.entries[system].seen * batch
-            choices.verdicts[run, system] = contest.entries[system].verdict
-        choices.chosen[run] = contest.board[0].best
+            choices.replications[run, system] = selection.entries[system].seen * batch
+            choices.verdicts[run, system] = selection.entries[system].verdict
+        choices.chosen[run] = selection.status[0].best
     return True

@@ -14,7 +14,7 @@ from scipy.special import betaincinv, stdtrit
 
 from feascore import limits
 from feascore.markup import notebook_html
-from feascore.montecarlo.choosing import ContestSimulation
+from feascore.montecarlo.choosing import SelectionSimulation
 from feascore.montecarlo.pacing import finish
 from feascore.montecarlo.simulation import Chunked, Simulation
 from feascore.montecarlo.tally import Tally
@@ -192,7 +192,6 @@ def evaluate(
     macro_reps, report = checked_macro_reps(macro_reps), progress_or_silent(progress)
     seed, workers = seed_or_fresh(seed), checked_workers(workers)
     study = as_study(as_scenario(scenario).constraints, procedure, objective)
-    scenario.check_constraints()
     simulation: Chunked
     if study.objective is None:
         simulation = Simulation(scenario, study.procedure, engine=engine)
@@ -203,6 +202,6 @@ def evaluate(
                 engine,
                 "'step' or 'auto' with an objective, whose comparisons need every observation",
             )
-        simulation = ContestSimulation(scenario, study.procedure, study.objective)
+        simulation = SelectionSimulation(scenario, study.procedure, study.objective)
     steps = estimates([simulation], macro_reps, seed, workers)
     return finish(steps, lambda share: report(round(share * macro_reps), macro_reps))[0]

@@ -52,8 +52,8 @@ def offers() -> dict[str, Offer]:
         for name, setting in kind.declared().items():
             offer = found.get(name) or Offer(setting, defaults.get(name), ())
             found[name] = offer._replace(kinds=(*offer.kinds, kind))
-    # IZE's two groups are cut from the first stage that all share.
-    del found["n0_estimate"]
+    del found["n0_estimate"]  # IZE's two groups are cut from the first stage that all share
+    del found["rare"]  # it needs bounds, which the benchmarks do not have
     return found | {"n0_kept": found["n0_kept"]._replace(default=None)}
 
 

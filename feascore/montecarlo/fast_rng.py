@@ -11,9 +11,9 @@ import numpy as np
 
 from feascore.compiled import inlined, kernel, rarely
 
-Dice = Any  # a record that holds the counter
+FastRng = Any  # a record that holds the counter
 
-_LAYERS = 1024  # so many that 99.6% of draws take the short way; their table still fits the fastest cache
+_LAYERS = 1024  # so many that 99.6% of draws are accepted at once; their table still fits the fastest cache
 _TAIL = 4.038849846109504  # where the tail starts: the value for which that many layers end at the peak
 
 # SplitMix64's published constants.
@@ -36,64 +36,64 @@ _WIDTHS = _half_widths()
 _HEIGHTS = np.exp(-(_WIDTHS**2) / 2)
 
 
-def new_dice(rng: np.random.Generator) -> Dice:
-    """Dice that start at a random place in their cycle of 2**64 draws."""
+def new_fast_rng(rng: np.random.Generator) -> FastRng:
+    """A generator that starts at a random place in its cycle of 2**64 draws."""
     return rng.integers(2**64, size=1, dtype=np.uint64).view([("counter", np.uint64)])[0]
 
 
 @inlined
-def _bits(dice: Dice) -> np.int64:
-    dice.counter += _INCREMENT
-    bits = (dice.counter ^ (dice.counter >> np.uint64(30))) * _MIXERS[0]
+def _bits(rng: FastRng) -> np.int64:
+    rng.counter += _INCREMENT
+    bits = (rng.counter ^ (rng.counter >> np.uint64(30))) * _MIXERS[0]
     bits = (bits ^ (bits >> np.uint64(27))) * _MIXERS[1]
     return np.int64(bits ^ (bits >> np.uint64(31)))
 
 
 @inlined
-def uniform(dice: Dice) -> float:
+def uniform(rng: FastRng) -> float:
     """Above 0 and at most 1, so that it has a logarithm."""
-    return ((_bits(dice) & (2**53 - 1)) + 1) * 2.0**-53
+    return ((_bits(rng) & (2**53 - 1)) + 1) * 2.0**-53
 
 
 @inlined
-def _in_ziggurat(dice: Dice) -> tuple[float, int]:
+def _in_ziggurat(rng: FastRng) -> tuple[float, int]:
     """A random layer, and a random place along it."""
-    bits = _bits(dice)
+    bits = _bits(rng)
     layer = bits & (_LAYERS - 1)
     return (bits >> 11) * 2.0**-52 * _WIDTHS[layer], layer  # the top 53 bits are a share from −1 to 1
 
 
 @inlined
-def normal(dice: Dice) -> float:
-    x, layer = _in_ziggurat(dice)
-    return _near_the_curve(dice, x, layer) if rarely(abs(x) >= _WIDTHS[layer + 1]) else x
+def normal(rng: FastRng) -> float:
+    x, layer = _in_ziggurat(rng)
+    return _accept_or_redraw(rng, x, layer) if rarely(abs(x) >= _WIDTHS[layer + 1]) else x
 
 
 @kernel
-def _near_the_curve(dice: Dice, x: float, layer: int) -> float:
+def _accept_or_redraw(rng: FastRng, x: float, layer: int) -> float:
     while layer > 0:
         bottom, top = _HEIGHTS[layer], _HEIGHTS[layer + 1]
-        if bottom + uniform(dice) * (top - bottom) < math.exp(-x * x / 2):
+        if bottom + uniform(rng) * (top - bottom) < math.exp(-x * x / 2):
             return x
-        x, layer = _in_ziggurat(dice)
+        x, layer = _in_ziggurat(rng)
         if abs(x) < _WIDTHS[layer + 1]:
             return x
     while True:  # Marsaglia's method for the tail
-        beyond = -math.log(uniform(dice)) / _TAIL
-        if beyond * beyond < -2 * math.log(uniform(dice)):
+        beyond = -math.log(uniform(rng)) / _TAIL
+        if beyond * beyond < -2 * math.log(uniform(rng)):
             return math.copysign(_TAIL + beyond, x)
 
 
 @inlined
-def chi_square(dice: Dice, degrees: float) -> float:
+def chi_square(rng: FastRng, degrees: float) -> float:
     """For whole degrees of freedom, from 1 up."""
     if degrees == 1:
-        return normal(dice) ** 2
+        return normal(rng) ** 2
     centre = degrees / 2 - 1 / 3
     scale = 1 / math.sqrt(9 * centre)
     while True:
-        x = normal(dice)
-        root, chance = 1 + scale * x, uniform(dice)
+        x = normal(rng)
+        root, chance = 1 + scale * x, uniform(rng)
         cube = root * root * root
         # The chance of keeping x is at least 1 − x⁴ / (108 · centre · min(1, root)), which spares the logarithms.
         is_unsure = (1 - chance) * 108 * centre * min(1.0, root) <= (x * x) * (x * x)

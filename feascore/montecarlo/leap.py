@@ -6,13 +6,13 @@ It needs normal, uncorrelated constraints, which can then run one after another.
 import numpy as np
 
 from feascore.compiled import generic, kernel
-from feascore.montecarlo.fast_rng import Dice
+from feascore.montecarlo.fast_rng import FastRng
 from feascore.montecarlo.outcomes import Outcomes, record
 from feascore.procedures.rule import INFEASIBLE, Rule, State, next_check, restart
 
 
 @generic
-def leap(rule: Rule, state: State, mean: float, sd: float, cutoff: float, dice: Dice) -> None:
+def leap(rule: Rule, state: State, mean: float, sd: float, cutoff: float, rng: FastRng) -> None:
     """Run one constraint to its verdict.
 
     A finite `cutoff` asks only whether it fails within that many observations; if not, it may be left open.
@@ -32,7 +32,7 @@ def leap_systems(
     sds: np.ndarray,
     order: np.ndarray,
     batch: int,
-    dice: Dice,
+    rng: FastRng,
     outcomes: Outcomes,
     cancelled: np.ndarray,
 ) -> None:
@@ -46,7 +46,7 @@ def leap_systems(
             for index in order[system]:
                 state = states[index]
                 restart(state)
-                leap(rule, state, excesses[system, index], sds[system, index], cutoff, dice)
+                leap(rule, state, excesses[system, index], sds[system, index], cutoff, rng)
                 if state.verdict == INFEASIBLE:
                     settled_by, cutoff = index, state.seen - 1  # only an earlier failure can still matter
                     if cutoff < first_check:

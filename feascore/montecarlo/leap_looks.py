@@ -3,7 +3,7 @@
 One normal gives the sum of the observations between two looks, and a chi-square their squares about their own
 mean. More squares can only hold a verdict back, which saves work in two ways:
 
-- The chi-square is *owed*, and drawn only when a verdict would come without it, or before a jump.
+- The chi-square is *deferred*: it is drawn only when a verdict would come without it, or before a jump.
 - With the squares so far, two straight lines enclose sums at which no look brings a verdict. Far inside them,
   draw the sum several looks ahead. If the Brownian bridge to it cannot reach a line, those looks are passed
   over. Otherwise they are drawn one by one, given that sum, so no draw is ever thrown away.
@@ -15,15 +15,15 @@ from typing import NamedTuple
 import numpy as np
 
 from feascore.compiled import inlined, rarely
-from feascore.montecarlo.fast_rng import Dice, chi_square, normal
+from feascore.montecarlo.fast_rng import FastRng, chi_square, normal
 from feascore.montecarlo.leap import leap
 from feascore.procedures.mixture import Looks, verdict_at
 from feascore.procedures.rule import OPEN, State
 
-_STRIDE = 10  # looks in a jump; fewer do not repay it, and more seldom fit between the lines
+_STRIDE = 10  # looks in a jump; fewer save nothing, and more seldom fit between the lines
 # A bridge over n observations, with gaps a and b to a line, touches it with probability exp(−2ab/n).
-_OUT_OF_REACH = 10.4  # ab/n for less than once in 10^9
-_WORTH_TRYING = 15.5  # a²/n from which most jumps turn out to be out of reach
+_NEVER_TOUCHES = 10.4  # ab/n for less than once in 10^9
+_WORTH_TRYING = 15.5  # a²/n from which most jumps turn out to touch neither line
 
 _NO_NOISE = 1e-100  # a smaller sd, against the mean and the tolerance, would overflow as their unit
 
@@ -36,21 +36,24 @@ class Walk(NamedTuple):
     look: np.uint64  # unsigned, so that indexing by it needs no test for a negative
     seen: float
     noise: float  # the sum of the observations, less its expectation
-    squares: float  # of the observations about `mean`, without those owed
-    owed: float  # degrees of freedom
+    squares: float  # of the observations about `mean`, without those deferred
+    deferred: float  # degrees of freedom of the squares that are not drawn yet
 
 
 @leap.register(Looks)
 @inlined
-def leap_looks(rule: Looks, state: State, mean: float, sd: float, cutoff: float, dice: Dice) -> None:
+def leap_looks(rule: Looks, state: State, mean: float, sd: float, cutoff: float, rng: FastRng) -> None:
     if sd <= _NO_NOISE * (abs(mean) + state.tolerance):
         state.seen, state.verdict = rule.sizes[0], verdict_at(rule, 0, state.tolerance, mean, 0.0)
         return
     walk = Walk(mean / sd, state.tolerance / sd, np.uint64(0), 0.0, 0.0, 0.0, 0.0)
-    walk = _paid(_drawn(rule, walk, walk.look, dice), dice)
+    walk = _with_deferred_squares(_drawn(rule, walk, walk.look, rng), rng)
     verdict = _verdict(rule, walk)
     while verdict == OPEN and rule.sizes[_ahead(walk, 1)] <= cutoff:
-        walk, target = _paid(walk, dice), min(_ahead(walk, _STRIDE), np.uint64(len(rule.sizes) - 1))
+        walk, target = (
+            _with_deferred_squares(walk, rng),
+            min(_ahead(walk, _STRIDE), np.uint64(len(rule.sizes) - 1)),
+        )
         span, spread = rule.sizes[target] - walk.seen, math.sqrt(walk.squares - walk.noise**2 / walk.seen)
         if cutoff < np.inf and _cannot_fail(rule, walk, spread):
             break
@@ -58,16 +61,16 @@ def leap_looks(rule: Looks, state: State, mean: float, sd: float, cutoff: float,
         down, up = _gaps(walk, low, high)
         gap = min(down, up)
         if gap * abs(gap) > _WORTH_TRYING * span and rule.sizes[target] <= cutoff:
-            end = _drawn(rule, walk, target, dice)
+            end = _drawn(rule, walk, target, rng)
             down_end, up_end = _gaps(end, low, high)
-            if not rarely(min(down * down_end, up * up_end) < _OUT_OF_REACH * span):
+            if not rarely(min(down * down_end, up * up_end) < _NEVER_TOUCHES * span):
                 walk = end
                 continue
             while verdict == OPEN and walk.look < target:
-                walk, verdict = _judged(rule, _bridged(rule, walk, end, dice), dice)
+                walk, verdict = _with_verdict(rule, _bridged(rule, walk, end, rng), rng)
         else:
             while verdict == OPEN and walk.look < target and rule.sizes[_ahead(walk, 1)] <= cutoff:
-                walk, verdict = _judged(rule, _drawn(rule, walk, _ahead(walk, 1), dice), dice)
+                walk, verdict = _with_verdict(rule, _drawn(rule, walk, _ahead(walk, 1), rng), rng)
     state.seen, state.verdict = walk.seen, verdict
 
 
@@ -87,21 +90,21 @@ def _gaps(walk: Walk, low: float, high: float) -> tuple[float, float]:
 def _cannot_fail(rule: Looks, walk: Walk, spread: float) -> bool:
     """A path that drifts away from a line at speed v, from a gap a, ever touches it with probability exp(−2av)."""
     _, gap = _gaps(walk, 0.0, rule.infeasible_floors[-2] * spread)  # no study gets to the last look
-    return gap > 0 and gap * -(walk.mean + walk.tolerance) > _OUT_OF_REACH
+    return gap > 0 and gap * -(walk.mean + walk.tolerance) > _NEVER_TOUCHES
 
 
 @inlined
-def _drawn(rule: Looks, walk: Walk, look: np.uint64, dice: Dice) -> Walk:
+def _drawn(rule: Looks, walk: Walk, look: np.uint64, rng: FastRng) -> Walk:
     """The walk at a later look."""
-    return _extended(walk, look, rule.sizes[look], normal(dice))
+    return _extended(walk, look, rule.sizes[look], normal(rng))
 
 
 @inlined
-def _bridged(rule: Looks, walk: Walk, end: Walk, dice: Dice) -> Walk:
+def _bridged(rule: Looks, walk: Walk, end: Walk, rng: FastRng) -> Walk:
     """The walk at the next look, given the sum that it has at `end`."""
     look = _ahead(walk, 1)
     added, left = rule.sizes[look] - walk.seen, end.seen - walk.seen
-    score = (end.noise - walk.noise) * math.sqrt(added) / left + math.sqrt(1 - added / left) * normal(dice)
+    score = (end.noise - walk.noise) * math.sqrt(added) / left + math.sqrt(1 - added / left) * normal(rng)
     return _extended(walk, look, rule.sizes[look], score)
 
 
@@ -110,26 +113,26 @@ def _extended(walk: Walk, look: np.uint64, seen: float, score: float) -> Walk:
     """With more observations, whose sum lies `score` of its standard deviations from its expectation."""
     added = seen - walk.seen
     noise, squares = walk.noise + math.sqrt(added) * score, walk.squares + score * score
-    return Walk(walk.mean, walk.tolerance, look, seen, noise, squares, walk.owed + (added - 1))
+    return Walk(walk.mean, walk.tolerance, look, seen, noise, squares, walk.deferred + (added - 1))
 
 
 @inlined
-def _paid(walk: Walk, dice: Dice) -> Walk:
-    squares = walk.squares + chi_square(dice, walk.owed) if walk.owed else walk.squares
+def _with_deferred_squares(walk: Walk, rng: FastRng) -> Walk:
+    squares = walk.squares + chi_square(rng, walk.deferred) if walk.deferred else walk.squares
     return Walk(walk.mean, walk.tolerance, walk.look, walk.seen, walk.noise, squares, 0.0)
 
 
 @inlined
-def _judged(rule: Looks, walk: Walk, dice: Dice) -> tuple[Walk, int]:
+def _with_verdict(rule: Looks, walk: Walk, rng: FastRng) -> tuple[Walk, int]:
     if not rarely(_verdict(rule, walk) != OPEN):
         return walk, OPEN
-    walk = _paid(walk, dice)
+    walk = _with_deferred_squares(walk, rng)
     return walk, _verdict(rule, walk)
 
 
 @inlined
 def _verdict(rule: Looks, walk: Walk) -> int:
-    """The real rule. It has no unit, so it is given every length times n, which saves a division."""
+    """Mixture's own rule. Its verdict is the same at any scale, so all is multiplied by n to save a division."""
     n = walk.seen
     squares = n * (n * walk.squares - walk.noise**2)
     return verdict_at(rule, walk.look, n * walk.tolerance, n * walk.mean + walk.noise, squares)

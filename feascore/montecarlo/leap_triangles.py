@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from feascore.compiled import inlined
-from feascore.montecarlo.fast_rng import Dice, chi_square, normal, uniform
+from feascore.montecarlo.fast_rng import FastRng, chi_square, normal, uniform
 from feascore.montecarlo.leap import leap
 from feascore.procedures.rule import OPEN, State
-from feascore.procedures.triangles import F_D, F_U, Triangles, edges, judge, open_triangles
+from feascore.procedures.triangles import F_D, F_U, Triangles, check_triangles, edges, open_triangles
 
 _OUT_OF_REACH = 7.0  # standard deviations; a jump strays this far less than once in 10^11
 _SHORTEST_JUMP = 3  # fewer stages than this are cheaper to draw one by one
@@ -28,12 +28,14 @@ class Edge(NamedTuple):
 
 @leap.register(Triangles)
 @inlined
-def leap_triangles(rule: Triangles, state: State, mean: float, sd: float, cutoff: float, dice: Dice) -> None:
+def leap_triangles(
+    rule: Triangles, state: State, mean: float, sd: float, cutoff: float, rng: FastRng
+) -> None:
     state.seen = rule.set_aside + rule.kept
-    state.squares = sd * sd * chi_square(dice, rule.degrees)
-    state.total = rule.kept * mean + math.sqrt(rule.kept) * sd * normal(dice)
+    state.squares = sd * sd * chi_square(rng, rule.degrees)
+    state.total = rule.kept * mean + math.sqrt(rule.kept) * sd * normal(rng)
     if rule.set_aside:
-        state.estimate = mean + sd / math.sqrt(rule.set_aside) * normal(dice)
+        state.estimate = mean + sd / math.sqrt(rule.set_aside) * normal(rng)
     open_triangles(rule, state)
     if cutoff < np.inf and state.verdict == OPEN and _cannot_fail(rule, state, mean, sd, cutoff - state.seen):
         return
@@ -43,10 +45,10 @@ def leap_triangles(rule: Triangles, state: State, mean: float, sd: float, cutoff
         closes = (above.gap + below.gap) / (above.approach + below.approach)
         lasts = min(above_lasts, below_lasts, closes if closes > 0 else np.inf, cutoff - state.seen)
         shortest = max(1.0, state.seen * 2.0**-52)  # past 2**53 a float cannot add one
-        stages, noise = _wander(above, below, sd, max(shortest, np.floor(lasts)), dice)
+        stages, noise = _walk_in_corridor(above, below, sd, max(shortest, np.floor(lasts)), rng)
         state.seen += stages
         state.total += mean * stages + noise
-        judge(rule, state)
+        check_triangles(rule, state)
 
 
 @inlined
@@ -94,7 +96,9 @@ def _edge(rule: Triangles, state: State, level: int, subroutine: int, side: floa
 
 
 @inlined
-def _wander(above: Edge, below: Edge, sd: float, longest: float, dice: Dice) -> tuple[float, float]:
+def _walk_in_corridor(
+    above: Edge, below: Edge, sd: float, longest: float, rng: FastRng
+) -> tuple[float, float]:
     """Go to the first whole stage outside the corridor, or `longest` ahead. Returns that, and the noise met."""
     gone = noise = 0.0
     while True:
@@ -104,33 +108,33 @@ def _wander(above: Edge, below: Edge, sd: float, longest: float, dice: Dice) -> 
         if gone >= longest or (gone > 0 and gap <= 0):
             return gone, noise
         stages, more = (
-            (1.0, sd * normal(dice)) if gap < _CLOSE * sd else _stride(up, down, sd, longest - gone, dice)
+            (1.0, sd * normal(rng)) if gap < _CLOSE * sd else _stride(up, down, sd, longest - gone, rng)
         )
         gone += max(stages, gone * 2.0**-52)
         noise += more
 
 
 @inlined
-def _stride(up: Edge, down: Edge, sd: float, longest: float, dice: Dice) -> tuple[float, float]:
+def _stride(up: Edge, down: Edge, sd: float, longest: float, rng: FastRng) -> tuple[float, float]:
     """One move from well inside the corridor, of the cheapest kind that is exact there."""
     side, near, far = (1.0, up, down) if up.approach > down.approach else (-1.0, down, up)
     if near.approach > 0 and near.gap > 0 and _is_never_reached(far, sd):
-        stages, noise = _passage(near, sd, longest, dice)
+        stages, noise = _passage(near, sd, longest, rng)
         return stages, side * noise
     stages = np.floor(min(_longest_jump(up, down, sd), longest))
-    return _jump(up, down, sd, stages, dice) if stages >= _SHORTEST_JUMP else (1.0, sd * normal(dice))
+    return _jump(up, down, sd, stages, rng) if stages >= _SHORTEST_JUMP else (1.0, sd * normal(rng))
 
 
 @inlined
-def _passage(edge: Edge, sd: float, longest: float, dice: Dice) -> tuple[float, float]:
+def _passage(edge: Edge, sd: float, longest: float, rng: FastRng) -> tuple[float, float]:
     """`_jump`, where the path drifts towards the only edge that it can touch. The noise counts towards it."""
-    touch = 1 / _per_touch_time(edge.gap, edge.approach, sd * sd, dice)
+    touch = 1 / _per_touch_time(edge.gap, edge.approach, sd * sd, rng)
     if touch <= longest:
-        return _after_touch(edge, touch, sd, dice)
+        return _after_touch(edge, touch, sd, rng)
     # Until its first touch, the gap is the length of a Brownian bridge in three dimensions (Williams, 1974).
     left = 1 - longest / touch
     spread = sd * math.sqrt(longest * left)
-    along, across = edge.gap * left + spread * normal(dice), spread**2 * chi_square(dice, 2.0)
+    along, across = edge.gap * left + spread * normal(rng), spread**2 * chi_square(rng, 2.0)
     return longest, edge.gap - edge.approach * longest - math.sqrt(along**2 + across)
 
 
@@ -162,12 +166,12 @@ def _out_of_reach(edge: Edge, sd: float) -> float:
 
 
 @inlined
-def _jump(up: Edge, down: Edge, sd: float, stages: float, dice: Dice) -> tuple[float, float]:
+def _jump(up: Edge, down: Edge, sd: float, stages: float, rng: FastRng) -> tuple[float, float]:
     """Go `stages` ahead, or to the first whole stage after a touch. Returns that, and the noise met."""
     variance = sd * sd * stages
-    noise = math.sqrt(variance) * normal(dice)
+    noise = math.sqrt(variance) * normal(rng)
     up_end, down_end = up.gap - up.approach * stages - noise, down.gap - down.approach * stages + noise
-    chance = uniform(dice)
+    chance = uniform(rng)
     if chance <= _chance_of_touch(up.gap, up_end, variance):
         side, edge, end_gap = 1.0, up, up_end
     elif 1 - chance < _chance_of_touch(down.gap, down_end, variance):
@@ -175,16 +179,16 @@ def _jump(up: Edge, down: Edge, sd: float, stages: float, dice: Dice) -> tuple[f
     else:
         return stages, noise
     # A bridge touches at the share w / (1 + w) of its way, for w the time of a free path's first touch.
-    touch = stages / (1 + _per_touch_time(edge.gap, abs(end_gap), variance, dice)) if edge.gap > 0 else 0.0
-    stages, noise = _after_touch(edge, touch, sd, dice)  # the end drawn above only served to find the touch
+    touch = stages / (1 + _per_touch_time(edge.gap, abs(end_gap), variance, rng)) if edge.gap > 0 else 0.0
+    stages, noise = _after_touch(edge, touch, sd, rng)  # the end drawn above only served to find the touch
     return stages, side * noise
 
 
 @inlined
-def _after_touch(edge: Edge, touch: float, sd: float, dice: Dice) -> tuple[float, float]:
+def _after_touch(edge: Edge, touch: float, sd: float, rng: FastRng) -> tuple[float, float]:
     """The next whole stage, and the noise towards the edge up to it. From the touch on, the motion is free."""
     stages = max(1.0, np.ceil(touch))
-    return stages, edge.gap - edge.approach * touch + sd * math.sqrt(stages - touch) * normal(dice)
+    return stages, edge.gap - edge.approach * touch + sd * math.sqrt(stages - touch) * normal(rng)
 
 
 @inlined
@@ -197,12 +201,12 @@ def _chance_of_touch(gap: float, end_gap: float, variance: float) -> float:
 
 
 @inlined
-def _per_touch_time(gap: float, approach: float, variance: float, dice: Dice) -> float:
+def _per_touch_time(gap: float, approach: float, variance: float, rng: FastRng) -> float:
     """1 / w, for the time w at which a Brownian motion with this drift and variance first closes a gap.
 
     w is inverse Gaussian. Michael, Schucany and Haas's method, for 1 / w, stays exact as the drift vanishes.
     """
     per_gap = 1 / gap
-    ratio, spread = approach * per_gap, (normal(dice) * per_gap) ** 2 * (variance / 2)
+    ratio, spread = approach * per_gap, (normal(rng) * per_gap) ** 2 * (variance / 2)
     early = ratio + spread + math.sqrt(spread * (spread + 2 * ratio))
-    return early if uniform(dice) * (early + ratio) <= early else ratio * ratio / early
+    return early if uniform(rng) * (early + ratio) <= early else ratio * ratio / early

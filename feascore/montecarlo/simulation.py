@@ -11,7 +11,7 @@ from feascore import limits
 from feascore.errors import InputError
 from feascore.montecarlo import leap_looks, leap_triangles  # noqa: F401  (they register their rules)
 from feascore.montecarlo.costs import by_system, rough_costs
-from feascore.montecarlo.fast_rng import new_dice
+from feascore.montecarlo.fast_rng import new_fast_rng
 from feascore.montecarlo.leap import can_leap, leap_systems
 from feascore.montecarlo.outcomes import Outcomes, blank_outcomes
 from feascore.montecarlo.step import BLOCK, step_systems
@@ -78,7 +78,10 @@ class Chunked(ABC, Generic[Ends]):
 
 
 class Simulation(Chunked[Outcomes]):
-    """`k` is the size of the study, when the scenario holds only some of its systems."""
+    """`k` is the size of the study, when the scenario holds only some of its systems.
+
+    With `is_guess` the scenario only approximates the real outputs, so it need not keep their bounds.
+    """
 
     def __init__(
         self,
@@ -87,8 +90,11 @@ class Simulation(Chunked[Outcomes]):
         *,
         engine: str = "auto",
         k: int | None = None,
+        is_guess: bool = False,
     ) -> None:
         self.scenario, self.procedure = scenario, procedure = as_scenario(scenario), as_procedure(procedure)
+        if not is_guess:
+            scenario.check_constraints()
         self.rule, self._blank = self.procedure.prepare(k or scenario.k, scenario.constraints)
         self.engine = self._choose(choice("engine", engine, ENGINES))
         costs = rough_costs(scenario, procedure, k)
@@ -115,7 +121,7 @@ class Simulation(Chunked[Outcomes]):
         outcomes = blank_outcomes(macro_reps, self.scenario.k)
         shared = (self.rule, self._blank.copy(), *self._inputs, self.procedure.batch)
         if self.engine == "leap":
-            leap_systems(*shared, new_dice(rng), outcomes, cancelled)
+            leap_systems(*shared, new_fast_rng(rng), outcomes, cancelled)
         else:
             blocks = np.empty((2, self.scenario.s, BLOCK))
             step_systems(*shared, float(self.procedure.call_cost), blocks, rng, outcomes, cancelled)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from feascore.montecarlo.choosing import ContestSimulation
+from feascore.montecarlo.choosing import SelectionSimulation
 from feascore.montecarlo.outcomes import Outcomes, blank_outcomes
 from feascore.objective import Minimize, Objective
 from feascore.planning.goal import Goal
@@ -168,7 +168,7 @@ class ContestsSimulation:
             outcomes.replications[:, world * systems : (world + 1) * systems] = scaled * self._batch
         return outcomes
 
-    def _contest(self, world: int) -> ContestSimulation:
+    def _contest(self, world: int) -> SelectionSimulation:
         contests, s = self._contests, self._s
         values = contests.values[world] - contests.values[world].min()
         excesses = np.column_stack([contests.excesses[world, :, :s], values])
@@ -184,7 +184,7 @@ class ContestsSimulation:
             self._pools,
             self._choices[:drawn],
         )
-        return ContestSimulation(_Entrants(scenario, s), self._procedure, objective, self._k)
+        return SelectionSimulation(_Entrants(scenario, s), self._procedure, objective, self._k)
 
     def _output(self) -> Objective:
         """Of its bounds only their width matters, since a contest sees only differences."""

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from feascore.errors import InputError
-from feascore.montecarlo.choosing import ContestSimulation
+from feascore.montecarlo.choosing import SelectionSimulation
 from feascore.montecarlo.simulation import Simulation
 from feascore.planning.contests import contests_of
 from feascore.planning.inputs import Inputs
@@ -71,8 +71,8 @@ def _known(inputs: Inputs, procedure: Procedure, runner: Runner, effort: float) 
     whole = belief.worlds(1, runner.rng(), lambda _: (np.arange(belief.k), np.ones(belief.k)))
     parts, builds = [whole] * _PARTS, list[Callable[[], Runnable]]()
     if (scenario := belief.scenario) is not None:
-        real = partial(ContestSimulation, objective=goal.objective) if goal else Simulation
-        builds = [partial(real, scenario, procedure)] * _PARTS
+        real = partial(SelectionSimulation, objective=goal.objective) if goal else Simulation
+        builds = [partial(real, scenario, procedure, is_guess=True)] * _PARTS
     if not (exact := bool(builds) and _step_work(builds[0]) * _PARTS <= _MOST_STEP_WORK):
         parts = [
             contests_of(belief, goal, 1, runner.rng())

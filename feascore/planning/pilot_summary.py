@@ -9,7 +9,8 @@ from scipy.special import digamma, ndtri, polygamma
 
 from feascore.diagnostics.normality import OutputShape, Pooled
 from feascore.errors import InputError
-from feascore.problem import Constraint, equal, is_constant, tolerances_of
+from feascore.problem import Constraint, is_constant, tolerances_of
+from feascore.rounding import equal
 from feascore.stack import Stack, means_of
 
 _FEWEST_DEGREES = 2.0  # with fewer, a drawn variance is absurd more often than not

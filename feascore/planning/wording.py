@@ -67,7 +67,7 @@ def symbol(procedure: Procedure, name: str) -> str:
 
 def settings(procedure: Procedure) -> str:
     """Those that a plan tunes; or if it tunes none, all that are the procedure's own."""
-    names = ladders(procedure) or [name for name in procedure.declared() if name not in Procedure.declared()]
+    names = ladders(procedure) or [name for name in procedure.settings() if name not in Procedure.declared()]
     own = [f"{symbol(procedure, name)} = {getattr(procedure, name):g}" for name in names]
     return ", ".join(own + [f"batch = {procedure.batch:,}"] * (procedure.batch > 1)) or "its defaults"
 

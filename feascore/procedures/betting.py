@@ -1,15 +1,25 @@
-"""Betting, this project's own procedure: its settings, its picture and its rough cost. `gamblers.py` has its rule."""
+"""Betting, this project's own procedure: its settings, its picture and its rough cost. `betting_rule.py` decides."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from feascore.problem import Constraint
+from feascore.procedures.betting_rule import (
+    AGAINST,
+    FLOOR,
+    FOR,
+    HUGE,
+    STAKES,
+    STATE,
+    BettingRule,
+    follow_betting,
+)
 from feascore.procedures.constants import error_per_system
 from feascore.procedures.evidence import looks
-from feascore.procedures.gamblers import AGAINST, FLOOR, FOR, HUGE, PURSES, STATE, Bets, follow_bets
 from feascore.procedures.procedure import Procedure
 from feascore.procedures.rule import (
     FEASIBLE,
@@ -32,6 +42,14 @@ _REACH = Setting(
     10_000.0,
     step=5.0,
 )
+_RARE = Setting(
+    "Rare events",
+    "",
+    "Saves many replications where a probability must be very small, or very near 1. The guarantee is the same.",
+    False,
+    True,
+)
+_RARE_RATIO = 50  # `rare` applies to a test whose largest gain is more than this times its loss limit
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -44,13 +62,15 @@ class Betting(Procedure):
 
     n0     observations before the first bet
     reach  without bounds, the largest loss to reckon with, as a multiple of the root mean square gain
+    rare   for a threshold near one of two bounds, such as a probability of at most 0.002: bet as if the
+           rare outcome had been seen once. It can save most of the replications, and the guarantee is the same
 
     >>> Betting(reach=30)
     Betting(n0=20, reach=30.0)
     """
 
     title = "Betting"
-    summary = "Two gamblers bet on the verdicts; right on skewed and discrete output too."
+    summary = "Tests by betting, which are right on skewed and discrete output too."
     source = (
         "feascore's own, unpublished procedure Betting, a pair of one-sided sequential tests by betting for "
         "each constraint (after Waudby-Smith and Ramdas, JRSS B 2024)"
@@ -64,71 +84,102 @@ class Betting(Procedure):
     # A plan tunes neither setting: smaller values are cheaper, but the measured promise rests on the defaults.
     n0: int = FIRST_STAGE.field(20, ladder=())
     reach: float = _REACH.field(10)
+    rare: bool = _RARE.field(False)
 
-    def prepare(self, k: int, constraints: Sequence[Constraint]) -> tuple[Bets, np.ndarray]:
+    def settings(self) -> dict[str, Any]:
+        """Without `rare` unless it is set, so that releases before it can read the study files and journals."""
+        return {name: value for name, value in super().settings().items() if name != "rare" or value}
+
+    def prepare(self, k: int, constraints: Sequence[Constraint]) -> tuple[BettingRule, np.ndarray]:
         states = blank_states(STATE, constraints)
         for state, constraint in zip(states, constraints, strict=True):
             state["bounded_loss"] = _losses(constraint, constraint.span)
             state["flag_loss"] = _losses(constraint, (0, 1)) if 0 <= constraint.threshold <= 1 else -np.inf
+            state["rare_gain"] = _rare_gains(constraint) if self.rare else 0.0
         bar = 1 / error_per_system(self.alpha, k, self.independent)
-        return Bets(looks(self.n0), bar, bar * len(states), self.reach, self.batch), states
+        return BettingRule(looks(self.n0), bar, bar * len(states), self.reach, self.batch), states
 
 
 def _losses(constraint: Constraint, ends: tuple[float, float]) -> tuple[float, float]:
-    """Each gambler's largest loss on an output that stays between these ends."""
+    """Each test's largest loss on an output that stays between these ends."""
     low, high = sorted(constraint.sign * (end - constraint.threshold) for end in ends)
     return high - constraint.epsilon, -low - constraint.epsilon
 
 
-@lacks_variance.register(Bets)
-def lacks_bounds(rule: Bets, state: State, is_flag: bool) -> bool:
-    """With a bound on the losing side, or an output of 0 or 1, the winner allowed for all that could happen."""
-    winner = FOR if state["verdict"] == FEASIBLE else AGAINST
-    is_flag &= state["flags"] >= state["seen"] and np.isfinite(state["flag_loss"][winner])
-    return not (is_flag or np.isfinite(state["bounded_loss"][winner]))
+def _rare_gains(constraint: Constraint) -> np.ndarray:
+    """Each test's largest gain where `rare` applies to that test, and otherwise 0."""
+    losses = np.array(_losses(constraint, constraint.span))
+    gains = losses[::-1] + 2 * constraint.epsilon
+    applies = np.isfinite(gains) & (gains > _RARE_RATIO * np.maximum(losses, constraint.epsilon))
+    return np.where(applies, gains, 0.0)
 
 
-def _log_purses(states: np.ndarray | State) -> np.ndarray:
-    return np.log(states["purses"]) + states["powers"] * math.log(HUGE)
+def helped_by_rare(constraints: Iterable[Constraint]) -> list[Constraint]:
+    """Those on which `Betting(rare=True)` can save many replications.
+
+    A threshold within its tolerance of the bound is left out: that test cannot lose, so high stakes cost nothing.
+
+    >>> def chance(at_most):
+    ...     return Constraint("wait", above=10, at_most=at_most, tolerance=0.001)
+    >>> [each.at_most for each in helped_by_rare([chance(0.05), chance(0.002), chance(0.001)])]
+    [0.002]
+    """
+    return [
+        each
+        for each in constraints
+        if each.epsilon and ((_rare_gains(each) > 0) & (np.array(_losses(each, each.span)) > 0)).any()
+    ]
 
 
-@wealth.register(Bets)
-def wealth_by_look(rule: Bets, state: State, values: np.ndarray) -> Wealth:
+@lacks_variance.register(BettingRule)
+def lacks_bounds(rule: BettingRule, state: State, is_flag: bool) -> bool:
+    """With a bound on the losing side, or an output of 0 or 1, the deciding test allowed for all that could happen."""
+    deciding = FOR if state["verdict"] == FEASIBLE else AGAINST
+    is_flag &= state["flags"] >= state["seen"] and np.isfinite(state["flag_loss"][deciding])
+    return not (is_flag or np.isfinite(state["bounded_loss"][deciding]))
+
+
+def _log_wealths(states: np.ndarray | State) -> np.ndarray:
+    return np.log(states["wealths"]) + states["powers"] * math.log(HUGE)
+
+
+@wealth.register(BettingRule)
+def wealth_by_look(rule: BettingRule, state: State, values: np.ndarray) -> Wealth:
     again = np.array([state])[0]  # a copy, which keeps what is known of the replications behind the values
     again["seen"], again["verdict"] = 0, OPEN
     stages = np.append(0, rule.sizes[rule.sizes <= state["seen"]]).astype(int)
-    fortunes = np.zeros((len(stages), 2))
+    logs = np.zeros((len(stages), 2))
     for look in range(1, len(stages)):
-        follow_bets(rule, again, values[stages[look - 1] : stages[look]])
-        fortunes[look] = np.logaddexp.reduce(_log_purses(again), axis=1) - math.log(PURSES)
+        follow_betting(rule, again, values[stages[look - 1] : stages[look]])
+        logs[look] = np.logaddexp.reduce(_log_wealths(again), axis=1) - math.log(STAKES)
     bars = math.log(rule.feasible_bar), math.log(rule.infeasible_bar)
-    return Wealth(stages, fortunes[:, FOR], fortunes[:, AGAINST], *bars)
+    return Wealth(stages, logs[:, FOR], logs[:, AGAINST], *bars)
 
 
 def _growth(stakes: np.ndarray, gains: np.ndarray, sds: np.ndarray) -> np.ndarray:
-    """Of a purse's logarithm in one observation, to second order about the mean gain."""
+    """The mean growth of the log wealth in one observation, to second order about the mean gain."""
     return np.log1p(stakes * gains) - (stakes * sds / (1 + stakes * gains)) ** 2 / 2
 
 
-@rough_cost.register(Bets)
-def rough_betting_cost(rule: Bets, state: State, excesses: np.ndarray, sds: np.ndarray) -> np.ndarray:
-    """How long the best allowed stake takes to reach the bar, with about three of the purses near it."""
-    winner = (excesses > 0).astype(int)
-    gains, bounded = np.abs(excesses) + state["tolerance"], state["bounded_loss"][winner]
-    room = np.where(
+@rough_cost.register(BettingRule)
+def rough_betting_cost(rule: BettingRule, state: State, excesses: np.ndarray, sds: np.ndarray) -> np.ndarray:
+    """How long the best allowed stake takes to reach the bar, with about three of the stakes near it."""
+    deciding = (excesses > 0).astype(int)
+    gains, bounded = np.abs(excesses) + state["tolerance"], state["bounded_loss"][deciding]
+    loss_limit = np.where(
         np.isfinite(bounded), bounded, rule.reach * np.hypot(gains, sds) * np.where(sds > 0, 1, 3)
     )
-    stakes = np.minimum((1 - FLOOR) / np.maximum(room, state["tolerance"]), gains / sds / sds)
-    needed = np.log(np.array([rule.feasible_bar, rule.infeasible_bar])[winner] * PURSES / 3)
+    stakes = np.minimum((1 - FLOOR) / np.maximum(loss_limit, state["tolerance"]), gains / sds / sds)
+    needed = np.log(np.array([rule.feasible_bar, rule.infeasible_bar])[deciding] * STAKES / 3)
     return rule.sizes[0] + (needed + _early_losses(rule, state, bounded, gains, sds)) / _growth(
         stakes, gains, sds
     )
 
 
 def _early_losses(
-    rule: Bets, state: State, bounded: np.ndarray, gains: np.ndarray, sds: np.ndarray
+    rule: BettingRule, state: State, bounded: np.ndarray, gains: np.ndarray, sds: np.ndarray
 ) -> np.ndarray:
-    """What the log of the most careful purse loses on an output that sits on its bound until a rare event."""
+    """The log wealth that the lowest stake loses on an output that sits on its bound until a rare event."""
     tolerance, loss = state["tolerance"], np.where(np.isfinite(bounded), bounded, 0.0).clip(0)
     wait = np.minimum(sds / (loss + gains), 1e100) ** 2  # 1 / p, for an event of chance p
     share = np.minimum(
@@ -137,17 +188,19 @@ def _early_losses(
     return -np.log1p(-share) * wait * np.exp(-rule.sizes[0] / wait)
 
 
-@rough_total.register(Bets)
-def rough_betting_total(rule: Bets, states: np.ndarray, excesses: np.ndarray, sds: np.ndarray) -> np.ndarray:
-    """How long the winner's purses take from where they are, if the stakes stay as they are."""
-    winner = (excesses > 0).astype(int)
-    own = np.arange(len(states)), winner
+@rough_total.register(BettingRule)
+def rough_betting_total(
+    rule: BettingRule, states: np.ndarray, excesses: np.ndarray, sds: np.ndarray
+) -> np.ndarray:
+    """How long the deciding test takes from its present wealth, if the stakes stay as they are."""
+    deciding = (excesses > 0).astype(int)
+    own = np.arange(len(states)), deciding
     gains = np.abs(excesses) + states["tolerance"]
     growth = _growth(states["stakes"][own], gains[:, np.newaxis], sds[:, np.newaxis])
-    bars = np.log([rule.feasible_bar, rule.infeasible_bar])[winner] + math.log(PURSES)
-    with np.errstate(invalid="ignore"):  # no purse grows before the first stakes are set
-        logs = _log_purses(states)[own]
-        # By the time that one purse reaches the bar alone, its neighbours hold a good part of it too.
+    bars = np.log([rule.feasible_bar, rule.infeasible_bar])[deciding] + math.log(STAKES)
+    with np.errstate(invalid="ignore"):  # no wealth grows before the first stakes are set
+        logs = _log_wealths(states)[own]
+        # By the time that one stake's wealth reaches the bar alone, its neighbours hold a good part of it too.
         more = np.where(growth > 0, (bars[:, np.newaxis] - logs) / growth, np.inf).min(axis=1).clip(0)
         others = np.logaddexp.reduce(logs + growth * more[:, np.newaxis], axis=1) - bars
         more -= others / growth.max(axis=1)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from feascore import problem
+from feascore import problem, rounding
 from feascore.compiled import generic, kernel
 
 OPEN, FEASIBLE, INFEASIBLE = 0, 1, -1
@@ -51,7 +51,7 @@ class Boundary:
 
 @dataclass(frozen=True)
 class Wealth:
-    """Two gamblers' fortunes at each look, and the bars that they must reach, all as natural logarithms."""
+    """The wealth of both betting tests at each look, and the bars at which they reject, all as natural logarithms."""
 
     stages: np.ndarray  # from 0 to the verdict, or to the last look so far
     feasible: np.ndarray
@@ -90,7 +90,7 @@ def boundaries(rule: Rule, state: State, values: np.ndarray) -> list[Boundary]:
 
 @generic
 def wealth(rule: Rule, state: State, values: np.ndarray) -> Wealth | None:
-    """For the picture "wealth": the course of a constraint that has followed `values`. Not compiled."""
+    """For the picture "wealth": the wealth of a constraint that has followed `values`. Not compiled."""
     return None
 
 
@@ -115,7 +115,7 @@ def lacks_variance(rule: Rule, state: State, is_flag: bool) -> bool:
     return True
 
 
-equal = kernel(problem.equal)
+equal = kernel(rounding.equal)
 
 
 @kernel
@@ -139,9 +139,10 @@ def has_varied(state: State) -> bool:
 
 @kernel
 def note_flags(state: State, values: np.ndarray, first: float) -> None:
-    """Look for a replication that is not 0 or 1. `values` has one from each observation, from number `first` on.
+    """Note in `flags` the first observation with a replication that is not 0 or 1.
 
-    Whoever makes batches calls this, since the rule sees only their means.
+    `values` has one replication of each observation, from number `first` on. The code that makes batches calls
+    this, since the rule sees only their means.
     """
     for index in range(len(values)):
         if first + index >= state.flags:
@@ -152,7 +153,7 @@ def note_flags(state: State, values: np.ndarray, first: float) -> None:
 
 
 @kernel
-def absorb(state: State, value: float, count: float) -> None:
+def add_observation(state: State, value: float, count: float) -> None:
     """Welford's update, with `value` the count-th of its group: stable however far the mean is from zero."""
     widen(state, value)
     deviation = value - state.mean

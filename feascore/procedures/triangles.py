@@ -20,7 +20,7 @@ from feascore.procedures.rule import (
     STATE_FIELDS,
     Boundary,
     State,
-    absorb,
+    add_observation,
     blank_states,
     boundaries,
     follow,
@@ -103,7 +103,7 @@ def open_triangles(rule: Triangles, state: State) -> None:
         state.heights[level] = area / state.tolerances[level]
         state.exits[level, F_U] = state.exits[level, F_D] = 0.0
     if rule.kept:
-        judge(rule, state)
+        check_triangles(rule, state)
 
 
 @kernel
@@ -114,7 +114,7 @@ def shear(state: State, level: int, subroutine: int) -> float:
 
 
 @kernel
-def judge(rule: Triangles, state: State) -> None:
+def check_triangles(rule: Triangles, state: State) -> None:
     """One check. A subroutine's first verdict stands; a level whose two verdicts agree decides."""
     stage = state.seen - rule.set_aside
     for level in range(state.levels):
@@ -140,14 +140,16 @@ def edges(rule: Triangles, state: State, level: int, subroutine: int) -> tuple[f
 
 
 @kernel
-def _quiet_band(rule: Triangles, state: State, first: float, last: float) -> tuple[float, float]:
+def _inner_band(rule: Triangles, state: State, first: float, last: float) -> tuple[float, float]:
     """Between these bounds the path is inside every live triangle, from stage `first` to `last`."""
     low, high = -np.inf, np.inf
     for level in range(state.levels):
         for subroutine in range(2):
             if state.exits[level, subroutine] == 0:
                 height, upper, lower = edges(rule, state, level, subroutine)
-                height -= 1e-9 * (height + state.tolerances[level] * last)  # leave close calls to `judge`
+                height -= 1e-9 * (
+                    height + state.tolerances[level] * last
+                )  # leave close calls to `check_triangles`
                 high = min(high, height + min(upper * first, upper * last))
                 low = max(low, max(lower * first, lower * last) - height)
     return low, high
@@ -159,13 +161,13 @@ def _first_stage(rule: Triangles, state: State, value: float) -> None:
         state.total = 0.0
     state.seen += 1
     if state.seen <= rule.set_aside:
-        absorb(state, value, state.seen)
+        add_observation(state, value, state.seen)
         if state.seen == rule.set_aside:
             state.estimate, state.mean = state.mean, 0.0  # the kept group deviates from a mean of its own
             if not has_varied(state):
                 state.low, state.high = np.inf, -np.inf
     else:
-        absorb(state, value, state.seen - rule.set_aside)
+        add_observation(state, value, state.seen - rule.set_aside)
         state.total += value
     if state.seen == rule.set_aside + rule.kept:
         if not has_varied(state):
@@ -183,12 +185,12 @@ def follow_triangles(rule: Triangles, state: State, values: np.ndarray) -> None:
     while done < len(values) and state.verdict == OPEN:
         window = values[done : done + _WINDOW]
         seen, total = state.seen, state.total
-        low, high = _quiet_band(rule, state, seen - rule.set_aside + 1, seen - rule.set_aside + len(window))
+        low, high = _inner_band(rule, state, seen - rule.set_aside + 1, seen - rule.set_aside + len(window))
         for index in range(len(window)):
             total += window[index]
             if not low < total < high:
                 state.seen, state.total = seen + index + 1, total
-                judge(rule, state)
+                check_triangles(rule, state)
                 if state.verdict != OPEN:
                     return
         state.seen, state.total = seen + len(window), total

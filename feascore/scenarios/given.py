@@ -91,6 +91,17 @@ class Scenario(KnownProblem):
                 return wider.with_output(column)
         return super().with_output(column)
 
+    def check_constraints(self) -> None:
+        super().check_constraints()
+        for index, constraint in enumerate(self.constraints):
+            if constraint.is_probability:
+                raise InputError(
+                    f"A scenario cannot have the probability constraint {constraint}: its means are those of "
+                    f"{constraint.name!r}, not probabilities. Give the 0-or-1 output itself, with "
+                    'shape="bernoulli", or use a pilot or a model.'
+                )
+            self._check_bounds(constraint, index)
+
     def extremes(self) -> tuple[np.ndarray, np.ndarray]:
         low, high = (np.where(self.sd_values > 0, end, 0.0) * self.sd_values for end in SUPPORTS[self.shape])
         return self.mean_values + low, self.mean_values + high

@@ -70,15 +70,12 @@ class KnownProblem(ABC):
         return self, place
 
     def check_constraints(self) -> None:
-        """Refuse what cannot be simulated truthfully from means, standard deviations and a shape."""
-        for index, constraint in enumerate(self.constraints):
-            if constraint.is_probability:
+        """Refuse constraints that the draws would not be true to. Both kinds of simulation call this."""
+        for constraint in self.constraints:
+            if not constraint.epsilon:
                 raise InputError(
-                    f"A scenario cannot have the probability constraint {constraint}: its means are those of "
-                    f"{constraint.name!r}, not probabilities. Give the 0-or-1 output itself, with "
-                    'shape="bernoulli", or use a pilot or a model.'
+                    f"The constraint {constraint} needs a tolerance for a procedure to decide it."
                 )
-            self._check_bounds(constraint, index)
 
     def _check_bounds(self, constraint: Constraint, index: int) -> None:
         for ends in self.extremes() if constraint.bounds else ():

@@ -7,18 +7,18 @@ import numpy as np
 
 from feascore.errors import InputError
 from feascore.problem import Constraint, excess, is_constant, is_zero_or_one, shows_zero_and_one
-from feascore.procedures.contest import (
+from feascore.procedures.monitor import PreparedProcedure, SystemState, batch_means
+from feascore.procedures.paired import difference
+from feascore.procedures.rule import FEASIBLE, INFEASIBLE, OPEN, lacks_variance, rough_total
+from feascore.procedures.selection import (
     NOBODY,
-    Contest,
-    challenge,
+    Selection,
+    compare_with_all,
     enter,
-    first_unopposed,
-    new_contest,
+    first_selectable,
+    new_selection,
     next_orders,
 )
-from feascore.procedures.covering import difference
-from feascore.procedures.monitor import PreparedProcedure, SystemState, batch_means
-from feascore.procedures.rule import FEASIBLE, INFEASIBLE, OPEN, lacks_variance, rough_total
 from feascore.stack import means_of, sds_of
 from feascore.studies.remaining import OVERDUE, further_replications
 from feascore.study import Study
@@ -62,7 +62,7 @@ class Chooser:
         self._systems = np.arange(len(labels)) if order is None else np.array(order)
         self._places = np.argsort(self._systems)
         goal = self._column or self._sign * study.objective.values_of(labels)[self._systems]
-        self._contest = new_contest(prepared.procedure, prepared.rule, prepared.k, goal, size=len(labels))
+        self._contest = new_selection(prepared.procedure, prepared.rule, prepared.k, goal, size=len(labels))
         self._flags = np.full(len(labels), np.inf)
         self.entered = [0] * len(labels)  # replications, in whole batches
 
@@ -93,7 +93,7 @@ class Chooser:
             self.enter(system, state.outputs, state.monitor.verdict)
         if len(states) == self._prepared.k:  # systems without a label have no data, and stand in the way
             ranking = self._ranking()
-            self._contest.board["best"] = first_unopposed(self._contest, ranking, ranking.copy())
+            self._contest.status["best"] = first_selectable(self._contest, ranking, ranking.copy())
         return self.choice(states)
 
     def choice(self, states: Sequence[SystemState]) -> Choice:
@@ -101,7 +101,7 @@ class Chooser:
         verdicts = np.array([state.monitor.verdict for state in states])
         ranking = self._systems[self._ranking()]
         ranking = ranking[verdicts[ranking] != INFEASIBLE]
-        place = int(self._contest.board["best"][0])
+        place = int(self._contest.status["best"][0])
         best = None if place == NOBODY else int(self._systems[place])
         favourite = self._favourite(ranking, states) if best is None else best
         is_rival, tests = self._compared_with(favourite)
@@ -154,13 +154,13 @@ class Chooser:
         """By system: whether it stands in the favourite's way, and the state of that test."""
         copies = {
             name: getattr(self._contest, name).copy()
-            for name in ("tests", "entries", "board", "tree", "rivals")
+            for name in ("tests", "entries", "status", "tree", "rivals")
         }
-        contest: Contest = self._contest._replace(**copies)
+        contest: Selection = self._contest._replace(**copies)
         if favourite is None:
             contest.tests["seen"] = 0
             return contest.entries["verdict"][self._places] != INFEASIBLE, contest.tests
-        challenge(contest, self._places[favourite])
+        compare_with_all(contest, self._places[favourite])
         return contest.entries["is_rival"][self._places], contest.tests[self._places]
 
     def _differences(self, states: Sequence[SystemState], chosen: int, other: int, count: int) -> np.ndarray:

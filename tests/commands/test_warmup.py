@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from feascore import compiled
+from feascore import compiled, rounding
 from feascore.commands import warmup
 
 
@@ -21,7 +21,7 @@ def timers(monkeypatch):
 
 def test_it_begins_once_and_only_after_something_had_to_be_compiled(timers, tmp_path, monkeypatch):
     monkeypatch.setattr(compiled.cache, "_homes", lambda: [tmp_path])
-    assert compiled.kernel(lambda x: x + 1)(1) == 2
+    assert compiled.kernel(rounding.equal)(1.0, 1.0, 0.1)
     warmup.complete_cache_when_needed.__wrapped__()
     assert timers == []
     double = compiled.kernel(lambda x: 2 * x)

@@ -7,7 +7,7 @@ from scipy import stats
 import feascore as fc
 from feascore.compiled import kernel
 from feascore.montecarlo import leap_looks
-from feascore.montecarlo.fast_rng import new_dice
+from feascore.montecarlo.fast_rng import new_fast_rng
 from feascore.montecarlo.simulation import Simulation
 from tests.statistics import Z, share_se
 
@@ -78,19 +78,19 @@ def test_looks_inside_a_jump_are_those_of_a_free_path():
     """Whole paths seldom need them, so they are tested alone: bridging to a random end must change nothing."""
     rule, _ = fc.Mixture(n0=500).prepare(1, CONSTRAINTS)
     ends = np.empty((100_000, 2))
-    _bridge_three_of_five_looks(rule, new_dice(np.random.default_rng(1)), ends)
+    _bridge_three_of_five_looks(rule, new_fast_rng(np.random.default_rng(1)), ends)
     added = rule.sizes[3] - rule.sizes[0]
     for values, distribution in zip(ends.T, (stats.norm(0, np.sqrt(added)), stats.chi2(3)), strict=True):
         assert stats.kstest(values, distribution.cdf).pvalue > stats.norm.sf(Z)
 
 
 @kernel
-def _bridge_three_of_five_looks(rule, dice, ends):
+def _bridge_three_of_five_looks(rule, rng, ends):
     for run in range(len(ends)):
         walk = leap_looks.Walk(0.0, 1.0, np.uint64(0), rule.sizes[0], 0.0, 0.0, 0.0)
-        end = leap_looks._drawn(rule, walk, np.uint64(5), dice)
+        end = leap_looks._drawn(rule, walk, np.uint64(5), rng)
         for _ in range(3):
-            walk = leap_looks._bridged(rule, walk, end, dice)
+            walk = leap_looks._bridged(rule, walk, end, rng)
         ends[run, 0], ends[run, 1] = walk.noise, walk.squares
 
 

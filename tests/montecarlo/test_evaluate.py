@@ -8,6 +8,7 @@ import pytest
 import feascore as fc
 from feascore.montecarlo import threads
 from feascore.montecarlo.costs import rough_costs, wald_yardstick
+from feascore.montecarlo.experiments.comparison import comparing
 from feascore.montecarlo.simulation import Simulation
 from tests.statistics import Z
 
@@ -109,3 +110,18 @@ def test_walds_yardstick():
     assert wald_yardstick(scenario, 0.04) == pytest.approx(
         [*(8 * np.log(100) / np.array([0.04, 1, 0.16])), 1]
     )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [({"above": 6, "at_most": 0.1}, "probability constraint"), ({"at_most": 5, "bounds": (0, 9)}, "bounds")],
+)
+def test_no_way_of_simulating_accepts_what_evaluate_refuses(arguments, cause):
+    scenario = fc.Scenario([4.0, 5.0], 1.0, [fc.Constraint("wait", tolerance=0.05, **arguments)])
+    for simulate in (
+        lambda: fc.evaluate(scenario, macro_reps=1),
+        lambda: fc.evaluate(scenario, macro_reps=1, objective=fc.Minimize({1: 1, 2: 2})),
+        lambda: next(comparing(scenario, [fc.FB()], 1, seed=1)),
+    ):
+        with pytest.raises(fc.InputError, match=cause):
+            simulate()

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from feascore.compiled import kernel
-from feascore.montecarlo.fast_rng import chi_square, new_dice, normal, uniform
+from feascore.montecarlo.fast_rng import chi_square, new_fast_rng, normal, uniform
 from tests.statistics import Z
 
 DRAWS = 4_000_000
@@ -13,17 +13,17 @@ UNIFORM, NORMAL = -1, 0  # in place of a chi-square's degrees
 
 
 @kernel
-def _fill(dice, degrees, values):
+def _fill(rng, degrees, values):
     for index in range(len(values)):
         if degrees > 0:
-            values[index] = chi_square(dice, degrees)
+            values[index] = chi_square(rng, degrees)
         else:
-            values[index] = normal(dice) if degrees == NORMAL else uniform(dice)
+            values[index] = normal(rng) if degrees == NORMAL else uniform(rng)
 
 
 def draws(degrees):
     values = np.empty(DRAWS)
-    _fill(new_dice(np.random.default_rng(1)), float(degrees), values)
+    _fill(new_fast_rng(np.random.default_rng(1)), float(degrees), values)
     return values
 
 

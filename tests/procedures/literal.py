@@ -94,19 +94,24 @@ def are_flags(values, epsilon):
     return np.all(equal(values, 0, epsilon) | equal(values, 1, epsilon))
 
 
-def gambler(values, gain, epsilon, procedure, bounds, flag_room):
-    """Yields (n, log wealth) at each look. `gain` maps values to z, and `flag_room` maps n to a room."""
-    z, purses, stakes, n, before = gain(values), np.zeros(8), np.zeros(8), procedure.n0, 0
+def betting_test(values, gain, epsilon, procedure, bounds, flag_limit):
+    """Yields (n, log wealth) at each look. `gain` maps values to z, and `flag_limit` maps n to a loss limit."""
+    z, log_wealths, stakes, n, before = gain(values), np.zeros(8), np.zeros(8), procedure.n0, 0
     while n <= len(z):
-        purses += np.log(np.maximum(1 + np.outer(z[before:n], stakes), 0.02)).sum(axis=0)
-        yield n, special.logsumexp(purses) - math.log(8)
+        log_wealths += np.log(np.maximum(1 + np.outer(z[before:n], stakes), 0.02)).sum(axis=0)
+        yield n, special.logsumexp(log_wealths) - math.log(8)
         v, largest_loss = np.mean(z[:n] ** 2), -z[:n].min()
-        room = max(-gain(bound) for bound in bounds)
-        if room == math.inf:
+        loss_limit = max(-gain(bound) for bound in bounds)
+        if loss_limit == math.inf:
             tied = equal(values[:n], values[z[:n].argmax()], epsilon).sum() > n / 2
             reach = procedure.reach
-            room = max(reach * math.sqrt(v) * (3 if tied else 1), 0.3 * reach * largest_loss, flag_room(n))
-        highest = 0.98 / max(room, epsilon)
+            loss_limit = max(
+                reach * math.sqrt(v) * (3 if tied else 1), 0.3 * reach * largest_loss, flag_limit(n)
+            )
+        highest = 0.98 / max(loss_limit, epsilon)
+        best_gain = max(gain(bound) for bound in bounds)
+        if procedure.rare and all(map(math.isfinite, bounds)) and best_gain > 50 * max(loss_limit, epsilon):
+            v = (np.sum(z[:n] ** 2) + best_gain**2) / (n + 1)
         lowest = min(highest, 1.5 * epsilon / (v + 1.5 * epsilon * max(largest_loss, epsilon)))
         stakes = highest * (lowest / highest) ** (np.arange(8) / 7)
         n, before = n + max(1, n // 50), n
@@ -117,28 +122,28 @@ def in_batches(values, batch):
 
 
 def betting(outputs, constraint, s, procedure, k):
-    """Returns (verdict, replications) or None, and both gamblers' log wealth at each look."""
+    """Returns (verdict, replications) or None, and both tests' log wealth at each look."""
     epsilon, q, batch = constraint.tolerance, constraint.threshold, procedure.batch
     values, a = in_batches(outputs, batch), error_of_a_system(procedure, k)
 
-    def playing(side):
+    def test_on(side):
         def gain(y):
             return epsilon + side * constraint.sign * (y - q)
 
-        def flag_room(n):
+        def flag_limit(n):
             return max(-gain(0), -gain(1)) if 0 <= q <= 1 and are_flags(outputs[: n * batch], epsilon) else 0
 
-        return gambler(values, gain, epsilon, procedure, constraint.span, flag_room)
+        return betting_test(values, gain, epsilon, procedure, constraint.span, flag_limit)
 
-    fortunes = []
-    for (n, feasible), (_, infeasible) in zip(playing(-1), playing(1), strict=True):
-        fortunes.append((feasible, infeasible))
+    wealths = []
+    for (n, feasible), (_, infeasible) in zip(test_on(-1), test_on(1), strict=True):
+        wealths.append((feasible, infeasible))
         mean = np.mean(constraint.sign * (values[:n] - q))
         if feasible >= math.log(1 / a) and mean <= 0:
-            return ("feasible", n * batch), fortunes
+            return ("feasible", n * batch), wealths
         if infeasible >= math.log(s / a) and mean > 0:
-            return ("infeasible", n * batch), fortunes
-    return None, fortunes
+            return ("infeasible", n * batch), wealths
+    return None, wealths
 
 
 def covers(own, others, objective, procedure, k):
@@ -153,10 +158,10 @@ def covers(own, others, objective, procedure, k):
     if hasattr(procedure, "reach"):
         width = objective.bounds[1] - objective.bounds[0] if objective.bounds else math.inf
 
-        def flag_room(n):
+        def flag_limit(n):
             return 1 if are_flags(own[: n * batch], delta) and are_flags(others[: n * batch], delta) else 0
 
-        looks = gambler(d, lambda d: delta - d, delta / 2, procedure, (-width, width), flag_room)
+        looks = betting_test(d, lambda d: delta - d, delta / 2, procedure, (-width, width), flag_limit)
         return any(wealth >= math.log(1 / a) for _, wealth in looks)
     n = getattr(procedure, "n0", None) or procedure.n0_estimate + procedure.n0_kept
     while n <= len(d):

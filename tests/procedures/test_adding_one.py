@@ -18,7 +18,7 @@ from feascore.procedures.rule import (
     OPEN,
     STATE_FIELDS,
     Boundary,
-    absorb,
+    add_observation,
     blank_states,
     boundaries,
     follow,
@@ -54,7 +54,7 @@ def follow_glance(rule, state, values):
     for index in range(len(values)):
         if state.verdict == OPEN:
             state.seen += 1
-            absorb(state, values[index], state.seen)
+            add_observation(state, values[index], state.seen)
             if state.seen == rule.size:
                 state.verdict = FEASIBLE if state.mean <= 0 else INFEASIBLE
 

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import feascore as fc
-from feascore.procedures.gamblers import _inverse_seventh_root
+from feascore.procedures.betting_rule import _inverse_seventh_root
 from feascore.procedures.monitor import PreparedProcedure
+from feascore.procedures.procedure import named_settings
 from feascore.procedures.rule import DECISIONS, OPEN
 from tests.procedures import literal
 from tests.statistics import Z
@@ -65,18 +66,56 @@ def test_the_compiled_rule_is_the_written_one_stage_for_stage(name, procedure):
     constraint = fc.Constraint("y", **arguments)
     for _ in range(6):
         outputs = draw(rng, 900)
-        expected, fortunes = literal.betting(outputs, constraint, 1, procedure, K)
+        expected, wealths = literal.betting(outputs, constraint, 1, procedure, K)
         assert decided(procedure, [constraint], outputs) == expected
         assert decided(procedure, [constraint], outputs, np.sort(rng.integers(0, 300, 9))) == expected
         wealth = PreparedProcedure(procedure, [constraint], K).trace(0, outputs).wealth
         assert np.column_stack([wealth.feasible, wealth.infeasible])[1:] == pytest.approx(
-            np.array(fortunes), abs=1e-9
+            np.array(wealths), abs=1e-9
         )
         endings.append(expected)
     assert any(endings)
 
 
-def test_two_constraints_share_the_infeasible_gamblers_error():
+# The chance of the outcome 1, and the arguments of a constraint. The last three lie just outside `rare`'s reach.
+RARE = {
+    "too often": (0.03, {"at_most": 0.01, "tolerance": 0.004, "bounds": (0, 1)}),
+    "seldom enough": (0.002, {"at_most": 0.012, "tolerance": 0.004, "bounds": (0, 1)}),
+    "nearly always": (0.97, {"at_least": 0.99, "tolerance": 0.004, "bounds": (0, 1)}),
+    "often enough": (0.03, {"at_least": 0.01, "tolerance": 0.004, "bounds": (0, 1)}),
+    "on the bound": (0.02, {"at_most": 0, "tolerance": 0.004, "bounds": (0, 1)}),
+    "a gain of 50.5 losses": (0.06, {"at_most": 0.02442, "tolerance": 0.005, "bounds": (0, 1)}),
+    "a gain of 49.5 losses": (0.06, {"at_most": 0.0248, "tolerance": 0.005, "bounds": (0, 1)}),
+    "a wide tolerance": (0.03, {"at_most": 0.01, "tolerance": 0.021, "bounds": (0, 1)}),
+    "one bound": (0.03, {"at_most": 0.01, "tolerance": 0.004, "bounds": (0, None)}),
+}
+
+
+@pytest.mark.parametrize("settings", [{}, {"n0": 5, "batch": 3}], ids=str)
+@pytest.mark.parametrize("name", RARE)
+def test_rare_is_the_written_rule_stage_for_stage(name, settings):
+    (chance, arguments), rng, changed = RARE[name], np.random.default_rng(1), False
+    constraint, procedure = fc.Constraint("y", **arguments), fc.Betting(rare=True, **settings)
+    for _ in range(4):
+        outputs = 1.0 * (rng.random(3000) < chance)
+        expected, wealths = literal.betting(outputs, constraint, 1, procedure, K)
+        assert decided(procedure, [constraint], outputs, np.sort(rng.integers(0, 300, 9))) == expected
+        wealth, usual = (
+            PreparedProcedure(each, [constraint], K).trace(0, outputs).wealth
+            for each in (procedure, fc.Betting(**settings))
+        )
+        both = np.column_stack([wealth.feasible, wealth.infeasible])
+        assert both[1:] == pytest.approx(np.array(wealths), abs=1e-9)
+        changed |= not np.array_equal(both, np.column_stack([usual.feasible, usual.infeasible]))
+    assert changed == (name in list(RARE)[:-3])
+
+
+def test_rare_is_left_out_of_files_unless_it_is_set():
+    assert "rare" not in named_settings(fc.Betting())
+    assert named_settings(fc.Betting(rare=True))["rare"] is True
+
+
+def test_two_constraints_share_the_error_of_an_infeasible_verdict():
     rng, names = np.random.default_rng(2), ("normal", "bounded")
     constraints, endings = [fc.Constraint(name, **OUTPUTS[name][1]) for name in names], set()
     for _ in range(12):
@@ -88,15 +127,15 @@ def test_two_constraints_share_the_infeasible_gamblers_error():
     assert {"feasible", "infeasible"} <= endings
 
 
-def test_a_purse_comes_back_from_below_the_smallest_float():
+def test_a_wealth_comes_back_from_below_the_smallest_float():
     constraint = fc.Constraint("y", at_most=0.5, tolerance=1e-6, bounds=(0, 1))
-    # The mean stays just above the threshold while the boldest purses lose 98% at every other step.
+    # The mean stays just above the threshold while the highest stakes lose 98% at every other step.
     outputs = np.concatenate([np.tile([1.0, 0.0], 400), np.zeros(3000)])
     procedure = fc.Betting(alpha=1e-12)
-    expected, fortunes = literal.betting(outputs, constraint, 1, procedure, K)
+    expected, wealths = literal.betting(outputs, constraint, 1, procedure, K)
     wealth = PreparedProcedure(procedure, [constraint], K).trace(0, outputs).wealth
     assert decided(procedure, [constraint], outputs) == expected is not None
-    assert wealth.feasible[1:] == pytest.approx([first for first, _ in fortunes], abs=1e-8)
+    assert wealth.feasible[1:] == pytest.approx([first for first, _ in wealths], abs=1e-8)
 
 
 def test_the_quick_root_has_full_precision():
@@ -113,18 +152,18 @@ def test_the_quick_root_has_full_precision():
         lambda rng, n: np.where(rng.random(n) < 0.02, 1, 0.18 / 0.98),
     ],
 )
-@pytest.mark.parametrize(("gambler", "threshold"), [("feasible", 0.15), ("infeasible", 0.25)])
-def test_a_wrong_gamblers_mean_wealth_stays_at_most_one(draw, gambler, threshold):
-    """Each output has mean 0.2. The paths are short, since a long one's mean lies in rare fortunes."""
+@pytest.mark.parametrize(("side", "threshold"), [("feasible", 0.15), ("infeasible", 0.25)])
+def test_the_mean_wealth_of_a_wrong_verdict_stays_at_most_one(draw, side, threshold):
+    """Each output has mean 0.2. The paths are short, since a long one's mean lies in rare wealths."""
     constraint = fc.Constraint("y", at_most=threshold, tolerance=0.05, bounds=(0, 1))
     prepared, rng = PreparedProcedure(fc.Betting(n0=2, alpha=1e-9), [constraint], 1), np.random.default_rng(1)
-    fortunes = []
+    wealths = []
     for _ in range(1500):
         monitor = prepared.monitor()
         monitor.feed(draw(rng, 8)[:, np.newaxis])
-        fortunes.append(monitor.states["purses"][0, int(gambler == "infeasible")].mean())
-    assert np.std(fortunes) > 0.01, "no bets were made"
-    assert np.mean(fortunes) <= 1 + Z * np.std(fortunes) / math.sqrt(len(fortunes))
+        wealths.append(monitor.states["wealths"][0, int(side == "infeasible")].mean())
+    assert np.std(wealths) > 0.01, "no bets were made"
+    assert np.mean(wealths) <= 1 + Z * np.std(wealths) / math.sqrt(len(wealths))
 
 
 @pytest.mark.parametrize("bounds", [None, (0, 1)])

@@ -335,13 +335,13 @@ def test_evaluate_costs_what_runs_cost(procedure):
 
 
 def test_evaluate_gives_one_answer_whatever_the_threads_or_the_room_at_first():
-    from feascore.montecarlo.choosing import ContestSimulation
+    from feascore.montecarlo.choosing import SelectionSimulation
 
     one, two = (
         fc.evaluate(scenario(DESIGNS), objective=CHEAPEST, macro_reps=900, seed=1, workers=n) for n in (1, 2)
     )
     assert one.table.equals(two.table)
-    simulation, flag = ContestSimulation(scenario(DESIGNS), fc.FB(), CHEAPEST), np.zeros(1, bool)
+    simulation, flag = SelectionSimulation(scenario(DESIGNS), fc.FB(), CHEAPEST), np.zeros(1, bool)
     roomy = simulation.run(20, np.random.default_rng(1), flag)
     simulation._room = 1
     assert np.array_equal(simulation.run(20, np.random.default_rng(1), flag).replications, roomy.replications)

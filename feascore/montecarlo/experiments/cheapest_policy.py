@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feascore.montecarlo.choosing import ContestSimulation
+from feascore.montecarlo.choosing import SelectionSimulation
 from feascore.montecarlo.experiments.comparison import one_run
 from feascore.montecarlo.simulation import Chunked, Ends, Simulation
 from feascore.objective import Minimize
@@ -45,7 +45,7 @@ def searching(
 ) -> Generator[tuple[float, PolicySearch | None]]:
     """Yields the share done, and at last the search. Closing stops the work."""
     scenario = inventory(**search_arguments(stockouts))
-    contest = ContestSimulation(scenario, procedure, objective)
+    contest = SelectionSimulation(scenario, procedure, objective)
     choices = yield from _waited_for(contest, seed, share=0.0)
     everything = yield from _waited_for(Simulation(scenario, procedure), seed, share=0.5)
     (chosen,) = choices.chosen

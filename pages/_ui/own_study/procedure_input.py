@@ -29,9 +29,10 @@ def procedure() -> Procedure | None:
     with st.popover("Settings", icon=":material/tune:"):
         st.caption(subscripted(start.summary))
         declared = start.declared()
+        switches = {key: getattr(start, key) for key, each in declared.items() if each.lowest is False}
         settings = {
             setting: _setting(setting, declared.get(setting), value, f"{setting}-{name}-{current.version}")
-            for setting, value in start.settings().items()
+            for setting, value in (start.settings() | switches).items()
         }
     try:
         current.procedure = PROCEDURES[name](**settings)

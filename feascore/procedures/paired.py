@@ -1,7 +1,8 @@
-"""The test by which one system *covers* another: its objective is not worse by the tolerance δ or more.
+"""The paired comparison of two systems' objectives: a sequential test of non-inferiority.
 
-It is the feasible half of the constraint "their paired difference is at most δ/2, with tolerance δ/2", so it is
-a rule like the others. Its verdict is FEASIBLE once it has fired, and never INFEASIBLE.
+One system *covers* another once the test shows that its objective is not worse by the tolerance δ or more.
+The test is the feasible half of the constraint "their paired difference is at most δ/2, with tolerance δ/2", so
+it is a rule like the others. Its verdict is FEASIBLE once it has fired, and never INFEASIBLE.
 """
 
 from typing import NamedTuple
@@ -10,8 +11,8 @@ import numpy as np
 
 from feascore.compiled import generic, kernel
 from feascore.problem import Constraint
+from feascore.procedures.betting_rule import FOR, BettingRule
 from feascore.procedures.evidence import bars, looks
-from feascore.procedures.gamblers import FOR, Bets
 from feascore.procedures.mixture import STATE, Looks, read_towards_look, rough_look_cost
 from feascore.procedures.procedure import Procedure
 from feascore.procedures.rule import (
@@ -41,7 +42,7 @@ def difference(column: Constraint) -> Constraint:
 
 
 @generic
-def cover_test(rule: Rule, procedure: Procedure, k: int, paired: Constraint) -> tuple[Rule, np.ndarray]:
+def paired_test(rule: Rule, procedure: Procedure, k: int, paired: Constraint) -> tuple[Rule, np.ndarray]:
     """The test that goes with a procedure's rule, and its one blank state: by default Mixture's. Not compiled."""
     first_stage = procedure.first_stage
     return PairedLooks(looks(first_stage), bars(first_stage, procedure.alpha / k)), blank_states(
@@ -49,10 +50,10 @@ def cover_test(rule: Rule, procedure: Procedure, k: int, paired: Constraint) -> 
     )
 
 
-@cover_test.register(Bets)
-def betting_cover_test(
-    rule: Bets, procedure: Procedure, k: int, paired: Constraint
-) -> tuple[Bets, np.ndarray]:
+@paired_test.register(BettingRule)
+def paired_betting_test(
+    rule: BettingRule, procedure: Procedure, k: int, paired: Constraint
+) -> tuple[BettingRule, np.ndarray]:
     rule, states = procedure.prepare(k, [paired])
     states["flag_loss"][:, FOR] = 1.0  # for an objective that has only been 0 or 1
     return rule._replace(is_paired=True), states

@@ -1,0 +1,274 @@
+"""Betting's rule: two one-sided betting tests for each constraint. docs/betting.md has the method.
+
+From an excess x, the test for feasibility gains ε − x and the test against it ε + x. Where a test's verdict would
+be wrong, its gains have a mean of at most 0, so a large wealth is evidence. Each test bets with eight stakes at
+once, and its wealth is the mean of their eight wealths.
+
+The stakes depend on the observations alone, never on the wealth. So a stretch of observations is summarised
+first, then the stakes for all its looks are computed together in vector instructions, and then the wealth is.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from feascore.compiled import kernel
+from feascore.compiled.simd import any_above, any_below, at_least, load, scratch, store, total, vector
+from feascore.procedures.mixture import next_look
+from feascore.procedures.rule import (
+    FEASIBLE,
+    INFEASIBLE,
+    OPEN,
+    STATE_FIELDS,
+    State,
+    equal,
+    follow,
+    next_check,
+    note_flags,
+    widen,
+)
+from feascore.rounding import ROUNDING
+
+FOR, AGAINST = 0, 1  # the test for feasibility, and the one against it
+STAKES = 8  # for each test
+FLOOR = 0.02  # the share of a wealth that survives any loss
+HUGE = 1e100  # a wealth is kept between this and its inverse, with the rest as a power of it
+_SCALES = (0.0, 1e-200, 1e-100, 1.0, 1e100, 1e200)  # its powers from -3 to 2; those beyond count as these
+_ONE, _CENTRING = 1023 << 52, 2**52 // 20  # the bits of 1.0, and what halves the error of a guess from bits
+
+# The summary of a stretch: a row a test and a column a look. Gains and losses leave out the tolerance.
+_LOOKS = 32
+_SUMMARY = np.dtype(
+    [(name, "f8", (2, _LOOKS)) for name in ("seen", "gains", "squares", "loss", "ties", "highest", "step")]
+)
+
+STATE = np.dtype(
+    [
+        *STATE_FIELDS,  # `mean` is unused, and `squares` only says whether the output has varied
+        ("total", "f8"),  # of the excesses
+        ("total_squares", "f8"),
+        ("look", "i8"),
+        # The rest have an entry or a row for each test.
+        ("bounded_loss", "f8", 2),  # at the declared bound; infinite if there is none
+        ("flag_loss", "f8", 2),  # at the worse of 0 and 1; −∞ unless the threshold lies between them
+        ("rare_gain", "f8", 2),  # with `rare`, a gain that counts as seen once; 0 if there is none
+        ("ties", "f8", 2),  # gains equal to the largest
+        ("stakes", "f8", (2, STAKES)),
+        ("wealths", "f8", (2, STAKES)),  # each is this times its scale; logarithms would be slow
+        ("powers", "f8", (2, STAKES)),
+        ("scales", "f8", (2, STAKES)),  # HUGE to that power
+    ],
+    align=True,
+)
+
+
+class BettingRule(NamedTuple):
+    sizes: np.ndarray  # at the looks
+    feasible_bar: float
+    infeasible_bar: float
+    reach: float
+    batch: int
+    is_paired: bool = False  # a paired comparison: only the test for feasibility counts, whatever the mean
+
+
+@follow.register(BettingRule)
+@kernel
+def follow_betting(rule: BettingRule, state: State, values: np.ndarray) -> None:
+    if state.seen == 0:
+        _start(state)
+    if rule.batch == 1 and not rule.is_paired:
+        note_flags(state, values, state.seen)
+    summary, done = scratch(_SUMMARY), 0
+    while done < len(values) and state.verdict == OPEN:
+        before = state.seen
+        looks = _summarise(rule, state, values[done:], summary)
+        for test in range(2):
+            _choose_stakes(rule, state, test, summary, looks)
+        end = done + int(state.seen - before)
+        _update_wealth(rule, state, values[done:end], before, summary, looks)
+        done = end
+
+
+@next_check.register(BettingRule)
+@kernel
+def next_betting_look(rule: BettingRule, seen: float) -> float:
+    return next_look(rule, seen)
+
+
+@kernel
+def _start(state: State) -> None:
+    state.look, state.total, state.total_squares = 0, 0.0, 0.0
+    state.low, state.high = np.inf, -np.inf
+    for test in range(2):
+        for stake in range(STAKES):
+            state.stakes[test, stake] = state.powers[test, stake] = 0.0
+            state.wealths[test, stake] = state.scales[test, stake] = 1.0
+
+
+@kernel
+def _summarise(rule: BettingRule, state: State, values: np.ndarray, summary: State) -> int:
+    """Read values until they end or the summary is full. Returns the number of looks among them."""
+    sums, squares, first = state.total, state.total_squares, int(state.seen)
+    low, high = _inner_range(state)
+    done = looks = 0
+    while done < len(values) and looks < _LOOKS:
+        due = int(rule.sizes[state.look + looks]) - first
+        for index in range(done, min(due, len(values))):
+            value = values[np.uint64(index)]
+            sums += value
+            squares += value * value
+            if not low < value < high:
+                _note_extreme(state, value)
+                low, high = _inner_range(state)
+        done = min(due, len(values))
+        if done == due:
+            for test, side, worst in ((FOR, -1.0, state.high), (AGAINST, 1.0, state.low)):
+                summary.seen[test, looks], summary.ties[test, looks] = first + due, state.ties[test]
+                summary.gains[test, looks], summary.squares[test, looks] = side * sums, squares
+                summary.loss[test, looks] = -side * worst
+            looks += 1
+    state.total, state.total_squares, state.seen = sums, squares, first + done
+    state.look += looks
+    return looks
+
+
+@kernel(inline="always")
+def _inner_range(state: State) -> tuple[float, float]:
+    """Strictly between these, an excess is neither a record nor equal to one."""
+    margin = 2 * ROUNDING * (state.high - state.low + abs(state.low) + abs(state.offset) + state.tolerance)
+    return state.low + margin, state.high - margin  # NaN before the first value, so that none is between
+
+
+@kernel(inline="always")
+def _note_extreme(state: State, value: float) -> None:
+    """The lowest excess is the largest gain of the test for feasibility, and the highest that of the other."""
+    for test, record, is_beyond in (
+        (FOR, state.low, value < state.low),
+        (AGAINST, state.high, value > state.high),
+    ):
+        if state.low <= state.high and equal(value + state.offset, record + state.offset, state.tolerance):
+            state.ties[test] += 1
+        elif is_beyond:
+            state.ties[test] = 1
+    widen(state, value)
+
+
+@kernel(fastmath={"contract"})
+def _choose_stakes(rule: BettingRule, state: State, test: int, summary: State, looks: int) -> None:
+    """From the highest stake that survives the loss limit, down to one whose wealth grows if the test is right."""
+    tolerance, flags, reach = state.tolerance, state.flags, rule.reach
+    bounded_loss, flag_loss, to_stake = (
+        state.bounded_loss[test],
+        state.flag_loss[test],
+        1 / (1.5 * tolerance),
+    )
+    rare_square = state.rare_gain[test] ** 2
+    for look in range(-(-looks // 8) * 8):  # whole vectors; what lies past the last look is never used
+        seen, largest_loss = summary.seen[test, look], summary.loss[test, look] - tolerance
+        mean_square = (
+            summary.squares[test, look] + 2 * tolerance * summary.gains[test, look]
+        ) / seen + tolerance * tolerance
+        typical = math.sqrt(max(mean_square, 0.0)) * (3.0 if 2 * summary.ties[test, look] > seen else 1.0)
+        loss_limit = max(reach * max(typical, 0.3 * largest_loss), flag_loss if flags >= seen else 0.0)
+        highest = (1 - FLOOR) / max(loss_limit if bounded_loss == np.inf else bounded_loss, tolerance)
+        if rare_square > 0:
+            mean_square = (mean_square * seen + rare_square) / (seen + 1)
+        over_lowest = highest * (mean_square * to_stake + max(largest_loss, tolerance))
+        summary.highest[test, look], summary.step[test, look] = (
+            highest,
+            _inverse_seventh_root(min(max(1.0, over_lowest), 1e300)),
+        )
+
+
+@kernel(inline="always")
+def _inverse_seventh_root(x: float) -> float:
+    """x ** (-1 / 7) to full precision, in operations that vector instructions have.
+
+    A float's bits are nearly its logarithm, which gives a guess within 4%. Two steps of a series do the rest.
+    """
+    bits = np.float64(x).view(np.int64) - _ONE
+    seventh = (bits >> 3) + (bits >> 6) + (bits >> 9) + (bits >> 12) + (bits >> 15) + (bits >> 18)
+    guess = np.int64(_ONE - _CENTRING - seventh).view(np.float64)
+    return _refined_root(x, _refined_root(x, guess))
+
+
+@kernel(inline="always")
+def _refined_root(x: float, root: float) -> float:
+    square = root * root
+    miss = 1 - (x * root) * square * (square * square)
+    return root + root * miss * ((1 / 7 + 4 / 49 * miss) + miss * miss * (20 / 343 + 110 / 2401 * miss))
+
+
+@kernel
+def _update_wealth(
+    rule: BettingRule, state: State, values: np.ndarray, before: float, summary: State, looks: int
+) -> None:
+    """Go through a summarised stretch. At each look, the test on the mean's side may give its verdict."""
+    tolerance, bars = state.tolerance, (rule.feasible_bar, rule.infeasible_bar)
+    stakes_for, stakes_against = load(state.stakes[FOR]), load(state.stakes[AGAINST])
+    wealths_for, wealths_against = load(state.wealths[FOR]), load(state.wealths[AGAINST])
+    done = 0
+    for look in range(looks + 1):
+        due = int(summary.seen[FOR, look] - before) if look < looks else len(values)
+        for index in range(done, due):
+            value = values[np.uint64(index)]
+            wealths_for = wealths_for * at_least(stakes_for * (tolerance - value) + 1.0, FLOOR)
+            wealths_against = wealths_against * at_least(stakes_against * (tolerance + value) + 1.0, FLOOR)
+            if (
+                any_above(wealths_for + wealths_against, 2 * HUGE)
+                | any_below(wealths_for, 1 / HUGE)
+                | any_below(wealths_against, 1 / HUGE)
+            ):
+                store(state.wealths[FOR], wealths_for)
+                store(state.wealths[AGAINST], wealths_against)
+                _rescale(state)
+                wealths_for, wealths_against = load(state.wealths[FOR]), load(state.wealths[AGAINST])
+        if look == looks:
+            break
+        done, scaled_for, scaled_against = (
+            due,
+            wealths_for * load(state.scales[FOR]),
+            wealths_against * load(state.scales[AGAINST]),
+        )
+        if any_above(scaled_for + scaled_against, bars[FOR] / 2):  # else neither can be at its bar
+            leading = FOR if summary.gains[FOR, look] >= 0 or rule.is_paired else AGAINST
+            if total(scaled_for if leading == FOR else scaled_against) >= bars[leading] * STAKES:
+                state.verdict, state.seen = (
+                    FEASIBLE if leading == FOR else INFEASIBLE,
+                    summary.seen[FOR, look],
+                )
+                state.squares = 0.0 if summary.ties[FOR, look] == state.seen else 1.0
+                break
+        stakes_for = _stakes(summary.highest[FOR, look], summary.step[FOR, look])
+        stakes_against = _stakes(summary.highest[AGAINST, look], summary.step[AGAINST, look])
+    store(state.stakes[FOR], stakes_for)
+    store(state.stakes[AGAINST], stakes_against)
+    store(state.wealths[FOR], wealths_for)
+    store(state.wealths[AGAINST], wealths_against)
+
+
+@kernel(inline="always")
+def _stakes(highest: float, step: float) -> Any:
+    """highest × step ** j for j from 0 to 7, by the binary digits of j."""
+    ones = vector((1.0, step, 1.0, step, 1.0, step, 1.0, step))
+    two = step * step
+    four = two * two
+    return (
+        ones
+        * highest
+        * vector((1.0, 1.0, two, two, 1.0, 1.0, two, two))
+        * vector((1.0, 1.0, 1.0, 1.0, four, four, four, four))
+    )
+
+
+@kernel(inline="always")
+def _rescale(state: State) -> None:
+    """With no call to a library, which would make the loop around it keep its vectors in memory."""
+    for test in range(2):
+        for stake in range(STAKES):
+            wealth, power = min(1e308, state.wealths[test, stake]), state.powers[test, stake]
+            while not 1 / HUGE <= wealth <= HUGE:
+                wealth, power = (wealth / HUGE, power + 1) if wealth > 1 else (wealth * HUGE, power - 1)
+            state.wealths[test, stake], state.powers[test, stake] = wealth, power
+            state.scales[test, stake] = _SCALES[int(min(max(power, -3), 2)) + 3]

@@ -1,0 +1,309 @@
+"""Selection of the best feasible system: when to stop, and which systems to sample next. See docs/best.md.
+
+A feasible system's *rivals* are the systems that are neither called infeasible nor covered by it (`paired.py`).
+It is selected once it has none. That rule holds under any order of sampling. `run` and `evaluate` follow the
+order of `next_orders`; `check` takes a file's rows as they are.
+
+Objectives are signed so that lower is better, and counts are of observations, which are batches.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from feascore.compiled import kernel
+from feascore.problem import Constraint
+from feascore.procedures.paired import difference, paired_test
+from feascore.procedures.procedure import Procedure
+from feascore.procedures.rule import FEASIBLE, INFEASIBLE, OPEN, Rule, follow, restart
+
+NOBODY = -1
+# In tolerances. A new incumbent must cover all others again, so a slightly better mean is not worth the change.
+# From a quarter to two fifths all saved 7% on near ties, against none.
+_SWITCH_MARGIN = 0.3
+
+ENTRY = np.dtype(
+    [
+        ("seen", "i8"),
+        ("mean", "f8"),  # of the objective, or its known value
+        ("key", "f8"),  # by which `tree` ranks it: the lowest leads
+        ("verdict", "i8"),
+        ("flags", "f8"),  # how many of its first objectives are made of 0 and 1 only
+        ("start", "i8"),  # of its objectives in `values`
+        ("capacity", "i8"),  # of its stretch of `values`
+        ("look", "i8"),  # its next one
+        ("target", "i8"),  # the observations that it is to have at the end of this round
+        ("is_rival", "?"),  # of the incumbent
+    ],
+    align=True,
+)
+STATUS = np.dtype(
+    [
+        ("filled", "i8"),  # of `values`
+        ("ordered", "i8"),  # entries in use in `orders`
+        ("incumbent", "i8"),  # the feasible system that `tests` compare with all others
+        ("listed", "i8"),  # entries in use in `rivals`, of which some may have dropped out
+        ("remaining", "i8"),  # rivals that have not dropped out
+        ("best", "i8"),
+    ]
+)
+
+
+class Selection(NamedTuple):
+    rule: Rule  # of the paired comparison
+    is_known: bool  # the objective needs no observations
+    switch_margin: float
+    tests: np.ndarray  # a state a system
+    entries: np.ndarray
+    status: np.ndarray  # one record
+    values: np.ndarray  # every system's objectives, each in a stretch of its own
+    tree: np.ndarray  # a tournament tree on the keys, which finds the leader without visiting every system
+    rivals: np.ndarray
+    orders: np.ndarray  # the systems to sample in this round
+    differences: np.ndarray  # scratch space
+
+
+def new_selection(
+    procedure: Procedure,
+    rule: Rule,
+    k: int,
+    objective: Constraint | np.ndarray,
+    capacity: int = 0,
+    size: int | None = None,
+) -> Selection:
+    """A selection among `size` of a study's k systems, by default all.
+
+    `rule` is the procedure's. `objective` is its column, or its signed known values. `capacity` is the
+    number of objectives that it can store.
+    """
+    size, is_known = size or k, isinstance(objective, np.ndarray)
+    column = objective if isinstance(objective, Constraint) else Constraint("known", at_most=0, tolerance=1)
+    test, blank = paired_test(rule, procedure, k, difference(column))
+    selection = Selection(
+        test,
+        is_known,
+        0.0 if is_known else _SWITCH_MARGIN * column.epsilon,
+        np.repeat(blank, size),
+        np.zeros(size, ENTRY),
+        np.zeros(1, STATUS),
+        np.empty(capacity),
+        tree=np.zeros(2 * size, np.int64),
+        rivals=np.zeros(size, np.int64),
+        orders=np.zeros(size, np.int64),
+        differences=np.empty(256),
+    )
+    selection.entries["mean"] = objective if is_known else 0.0
+    begin(selection)
+    return selection
+
+
+@kernel
+def begin(selection: Selection) -> None:
+    """Forget all observations."""
+    status = selection.status[0]
+    status.filled = status.ordered = status.listed = status.remaining = 0
+    status.incumbent = status.best = NOBODY
+    for system in range(len(selection.entries)):
+        entry = selection.entries[system]
+        entry.seen = entry.capacity = entry.look = entry.target = 0
+        entry.verdict, entry.is_rival = OPEN, False
+    _rebuild_tree(selection)
+
+
+@kernel
+def enter(
+    selection: Selection, system: int, count: int, objectives: np.ndarray, verdict: int, flags: float
+) -> bool:
+    """Record a system's next `count` observations. False, with nothing changed, if `values` is full."""
+    status, entry = selection.status[0], selection.entries[system]
+    if count and not selection.is_known:
+        if entry.seen + count > entry.capacity:
+            capacity = max(entry.seen + count, 2 * entry.capacity)
+            if status.filled + capacity > len(selection.values):
+                return False
+            for index in range(entry.seen):
+                selection.values[status.filled + index] = selection.values[entry.start + index]
+            entry.start, entry.capacity = status.filled, capacity
+            status.filled += capacity
+        if entry.seen == 0:
+            entry.mean = objectives[0]
+        deviations = 0.0
+        for index in range(count):
+            selection.values[entry.start + entry.seen + index] = objectives[index]
+            deviations += objectives[index] - entry.mean
+        entry.mean += deviations / (entry.seen + count)
+    entry.seen += count
+    entry.verdict, entry.flags = verdict, flags
+    while selection.rule.sizes[entry.look] <= entry.seen:
+        entry.look += 1
+    _update_tree(selection, system)
+    return True
+
+
+# The stopping rule.
+
+
+@kernel
+def is_rival(selection: Selection, chosen: int, other: int) -> bool:
+    """True unless `other` is infeasible or `chosen` covers it. The test carries on from the pairs it has seen."""
+    first, second, test = selection.entries[chosen], selection.entries[other], selection.tests[other]
+    if other == chosen or second.verdict == INFEASIBLE:
+        return False
+    if selection.is_known:
+        return (second.mean, other) < (first.mean, chosen)
+    test.flags = min(first.flags, second.flags)
+    while test.verdict == OPEN and test.seen < min(first.seen, second.seen):
+        done = int(test.seen)
+        count = min(len(selection.differences), min(first.seen, second.seen) - done)
+        own, others = selection.values[first.start + done :], selection.values[second.start + done :]
+        for index in range(count):
+            selection.differences[index] = own[index] - others[index] - test.offset
+        follow(selection.rule, test, selection.differences[:count])
+    return test.verdict != FEASIBLE
+
+
+@kernel
+def compare_with_all(selection: Selection, incumbent: int) -> None:
+    """Compare a system with all others afresh, and list its rivals."""
+    status = selection.status[0]
+    status.incumbent, status.listed = incumbent, 0
+    for other in range(len(selection.entries)):
+        restart(selection.tests[other])
+        selection.entries[other].is_rival = is_rival(selection, incumbent, other)
+        if selection.entries[other].is_rival:
+            selection.rivals[status.listed] = other
+            status.listed += 1
+    status.remaining = status.listed
+    _rebuild_tree(selection)
+
+
+@kernel
+def first_selectable(selection: Selection, ranking: np.ndarray, others: np.ndarray) -> int:
+    """The first feasible system in `ranking` that has no rival.
+
+    `others` is all systems, in the order in which to try them. A candidate's rival moves to the front, since
+    it is most likely the next one's too; that keeps the work from growing with the square of their number.
+    """
+    for chosen in ranking:
+        if selection.entries[chosen].verdict != FEASIBLE:
+            continue
+        for place in range(len(others)):
+            other = others[place]
+            restart(selection.tests[other])
+            if is_rival(selection, chosen, other):
+                for later in range(place, 0, -1):
+                    others[later] = others[later - 1]
+                others[0] = other
+                break
+        else:
+            return chosen
+    return NOBODY
+
+
+# The order of sampling.
+
+
+@kernel
+def next_orders(selection: Selection) -> int:
+    """List in `orders` the systems to sample next, and count them. Each goes to its `target`, or to a verdict.
+
+    There are none once the selection is over, and `status.best` is then the choice.
+    """
+    status, entries = selection.status[0], selection.entries
+    if status.ordered == 0 and not selection.is_known:
+        for system in range(len(entries)):
+            _order(selection, system)
+        return status.ordered
+    _drop_rivals(selection)
+    status.ordered = 0
+    while status.incumbent == NOBODY or status.remaining:
+        leader = selection.tree[1]
+        if entries[leader].verdict == INFEASIBLE:
+            return 0
+        if entries[leader].verdict == OPEN or (entries[leader].look == 0 and not selection.is_known):
+            _order(selection, leader)
+            return 1
+        if leader == status.incumbent:
+            _order_rivals(selection)
+            return status.ordered
+        compare_with_all(selection, leader)
+    status.best = status.incumbent
+    return 0
+
+
+@kernel
+def _order(selection: Selection, system: int) -> None:
+    """Add a system to this round, to be sampled up to its next look."""
+    status, entry = selection.status[0], selection.entries[system]
+    entry.target = int(selection.rule.sizes[entry.look])
+    selection.orders[status.ordered] = system
+    status.ordered += 1
+
+
+@kernel
+def _order_rivals(selection: Selection) -> None:
+    """Those with the fewest observations go to their next look, and the incumbent too if it is among them."""
+    status, entries = selection.status[0], selection.entries
+    listed, status.listed = status.listed, 0
+    lowest = entries[status.incumbent].look
+    for rival in selection.rivals[:listed]:
+        if entries[rival].is_rival:
+            selection.rivals[status.listed] = rival
+            status.listed += 1
+            lowest = min(lowest, entries[rival].look)
+    for rival in selection.rivals[: status.listed]:
+        if entries[rival].look == lowest:
+            _order(selection, rival)
+    if entries[status.incumbent].look == lowest:
+        _order(selection, status.incumbent)
+
+
+@kernel
+def _drop_rivals(selection: Selection) -> None:
+    """Bring up to date the comparisons for which the last round has made new pairs."""
+    status = selection.status[0]
+    affected = selection.orders[: status.ordered]
+    if len(affected) and affected[-1] == status.incumbent:
+        affected = selection.rivals[: status.listed]
+    for other in affected:
+        if selection.entries[other].is_rival and not is_rival(selection, status.incumbent, other):
+            selection.entries[other].is_rival = False
+            status.remaining -= 1
+            _update_tree(selection, other)
+
+
+@kernel
+def _set_key(selection: Selection, system: int) -> None:
+    """A system that is infeasible, or that the incumbent covers, is ranked last whatever its mean."""
+    incumbent, entry = selection.status[0].incumbent, selection.entries[system]
+    if system == incumbent:
+        entry.key = entry.mean - selection.switch_margin
+    elif entry.verdict != INFEASIBLE and (incumbent == NOBODY or entry.is_rival):
+        entry.key = entry.mean
+    else:
+        entry.key = np.inf
+
+
+@kernel
+def _update_node(tree: np.ndarray, entries: np.ndarray, node: int) -> None:
+    left, right = tree[2 * node], tree[2 * node + 1]
+    tree[node] = left if (entries[left].key, left) < (entries[right].key, right) else right
+
+
+@kernel
+def _update_tree(selection: Selection, system: int) -> None:
+    _set_key(selection, system)
+    node = (len(selection.entries) + system) // 2
+    while node:
+        _update_node(selection.tree, selection.entries, node)
+        node //= 2
+
+
+@kernel
+def _rebuild_tree(selection: Selection) -> None:
+    size = len(selection.entries)
+    for system in range(size):
+        _set_key(selection, system)
+        selection.tree[size + system] = system
+    for node in range(size - 1, 0, -1):
+        _update_node(selection.tree, selection.entries, node)
