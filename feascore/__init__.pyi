@@ -1,6 +1,7 @@
 from feascore.errors import AssumptionWarning as AssumptionWarning
 from feascore.errors import InputError as InputError
 from feascore.errors import ModelError as ModelError
+from feascore.factors import grid as grid
 from feascore.files.replications import read_replications as read_replications
 from feascore.montecarlo import evaluate as evaluate
 from feascore.objective import Maximize as Maximize
@@ -22,5 +23,6 @@ from feascore.scenarios import inventory as inventory
 from feascore.showing import plot as plot
 from feascore.showing import report as report
 from feascore.studies.checking import check as check
+from feascore.studies.tradeoff import tradeoff as tradeoff
 
 __version__: str

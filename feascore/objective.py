@@ -9,6 +9,7 @@ import pandas as pd
 
 from feascore import limits
 from feascore.errors import InputError
+from feascore.factors import factors_of
 from feascore.names import listed, matched
 from feascore.problem import (
     DESIRABLE,
@@ -16,50 +17,77 @@ from feascore.problem import (
     Bounds,
     Constraint,
     checked_bounds,
+    checked_label,
     checked_tolerance,
+    match_output,
     span_of,
     tolerance_edge,
+    tolerances_of,
 )
 from feascore.validation import real, refuse
+
+_NO_FACTORS = (
+    "They have none: factors come from fc.grid, from a file's columns, or from labels such as 'a=1, b=2'."
+)
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Objective:
-    """Either `name` and `tolerance` are set, or `known` is."""
+    """One of `name`, `known` and `prices` is set."""
 
     sign: ClassVar[float]  # the factor that makes lower better
 
     name: str | None
     known: tuple[tuple[str, float], ...] | None = field(compare=False)  # a label's text, and its value
-    _unordered: frozenset[tuple[str, float]]
+    prices: tuple[tuple[str, float], ...] | None = field(compare=False)  # a factor, and the price of one unit
+    _unordered: tuple[frozenset[tuple[str, float]], ...]
     tolerance: float | None
     bounds: Bounds | None
+    label: str | None = field(compare=False)
 
     def __init__(
-        self, what: str | Mapping[Any, float], *, tolerance: float | None = None, bounds: Bounds | None = None
+        self,
+        what: str | Mapping[Any, float] | None = None,
+        *,
+        tolerance: float | None = None,
+        bounds: Bounds | None = None,
+        prices: Mapping[str, float] | None = None,
+        label: str | None = None,
     ) -> None:
-        name, known = None, None
-        if isinstance(what, Mapping | pd.Series):
-            if tolerance is not None or bounds is not None:
-                raise InputError(
-                    "An objective of known values takes no tolerance and no bounds: it is exact."
-                )
-            known = _checked_values(what)
+        name, known, priced = None, None, None
+        if prices is not None:
+            if what is not None:
+                raise InputError("An objective takes prices, or an output or known values, but not both.")
+            if not isinstance(prices, Mapping | pd.Series) or len(prices) == 0:
+                refuse("prices", prices, "a mapping from a factor to its price, such as {'nurses': 300}")
+            priced = _checked_values(prices, "price")
+        elif isinstance(what, Mapping | pd.Series):
+            known = _checked_values(what, "value")
         elif isinstance(what, str) and what.strip():
-            if tolerance is None:
-                raise InputError(
-                    f"The objective {what!r} needs a tolerance: a difference in its mean that does not matter."
-                )
             name, tolerance, bounds = what, checked_tolerance(what, tolerance), checked_bounds(what, bounds)
         else:
             refuse(
                 "An objective",
                 what,
-                "the name of an output, or a mapping from each system to its known value",
+                "the name of an output, a mapping from each system to its known value, or prices",
             )
+        if name is None and not (tolerance is None and bounds is None):
+            raise InputError("An objective of known values takes no tolerance and no bounds: it is exact.")
+        vars(self).update(name=name, known=known, prices=priced, tolerance=tolerance, bounds=bounds)
         vars(self).update(
-            name=name, known=known, tolerance=tolerance, bounds=bounds, _unordered=frozenset(known or ())
+            label=checked_label(label), _unordered=(frozenset(known or ()), frozenset(priced or ()))
         )
+
+    @property
+    def is_known(self) -> bool:
+        """Whether every system's value is given, or follows from prices, and so needs no replications."""
+        return self.name is None
+
+    @property
+    def title(self) -> str:
+        """What readers know its value as."""
+        cost = "cost" if self.sign > 0 else "value"
+        return self.label or (f"mean {self.name}" if self.name else cost if self.prices else "known value")
 
     @property
     def columns(self) -> tuple[Constraint, ...]:
@@ -67,15 +95,19 @@ class Objective:
 
         Its threshold has no meaning.
         """
-        if self.name is None or self.tolerance is None:
+        if self.name is None:
             return ()
         side: dict[str, Any] = {
             "at_most" if self.sign > 0 else "at_least": np.clip(0.0, *span_of(self.bounds))
         }
-        return (Constraint(self.name, tolerance=self.tolerance, bounds=self.bounds, **side),)
+        return (
+            Constraint(self.name, tolerance=self.tolerance, bounds=self.bounds, label=self.label, **side),
+        )
 
-    def values_of(self, labels: Sequence[Hashable]) -> np.ndarray:
-        """The known value of each system."""
+    def values_of(self, labels: Sequence[Hashable], factor: str | None = None) -> np.ndarray:
+        """The known value of each system. `factor` names the one whose levels are the labels, if there is one."""
+        if self.prices:
+            return self._priced(factors_of(labels, factor))
         found = matched(labels, dict(self.known or ()))
         if lacking := [label for label in labels if label not in found]:
             raise InputError(
@@ -84,19 +116,43 @@ class Objective:
             )
         return np.array([found[label] for label in labels])
 
+    def _priced(self, factors: pd.DataFrame) -> np.ndarray:
+        total = np.zeros(len(factors))
+        for name, price in self.prices or ():
+            try:
+                levels = factors[match_output(name, factors.columns)]
+            except InputError:
+                have = f"Their factors are {listed(list(factors))}." if factors.shape[1] else _NO_FACTORS
+                raise InputError(
+                    f"There is a price for {name!r}, but the systems have no such factor. {have}"
+                ) from None
+            if levels.dtype.kind not in "iuf":
+                raise InputError(
+                    f"There is a price for {name!r}, but its levels are not numbers: "
+                    f"{listed(levels.unique().tolist())}."
+                )
+            total += price * levels.to_numpy(float)
+        # Equal costs must tie, though 0.1 + 0.2 is not 0.3.
+        return np.array([float(f"{value:.14g}") for value in total])
+
     def arguments(self) -> dict[str, Any]:
         """As study files, journals and JSON hold it. `objective_from` is the inverse."""
-        what = self.name if self.known is None else dict(self.known)
-        keys = {type(self).__name__.lower(): what, "tolerance": self.tolerance, "bounds": self.bounds}
+        direction = type(self).__name__.lower()
+        if self.prices:  # they are minimised unless it says otherwise
+            return {**({direction: True} if self.sign < 0 else {}), **self._keywords()}
+        return {direction: self.name or dict(self.known or ()), **self._keywords()}
+
+    def _keywords(self) -> dict[str, Any]:
+        prices = self.prices and dict(self.prices)
+        keys = {"prices": prices, "tolerance": self.tolerance, "bounds": self.bounds, "label": self.label}
         return {key: value for key, value in keys.items() if value is not None}
 
     def __repr__(self) -> str:
-        (_, what), *keywords = self.arguments().items()
-        return f"{type(self).__name__}({', '.join([repr(what), *(f'{k}={v!r}' for k, v in keywords)])})"
+        what = [] if self.prices else [repr(self.name or dict(self.known or ()))]
+        return f"{type(self).__name__}({', '.join([*what, *(f'{k}={v!r}' for k, v in self._keywords().items())])})"
 
     def __str__(self) -> str:
-        extreme = "lowest" if self.sign > 0 else "highest"
-        return f"the {extreme} {'known value' if self.name is None else f'mean {self.name}'}"
+        return f"the {'lowest' if self.sign > 0 else 'highest'} {self.title}"
 
 
 class Minimize(Objective):
@@ -106,6 +162,8 @@ class Minimize(Objective):
                With known values, systems dearer than the first feasible one are never simulated.
     tolerance  for an output: a choice is good if its mean is less than this above the best
     bounds     for an output: the lowest and highest value that one replication can have, as in Constraint
+    prices     in place of `what`: a price for each factor. A system's value is the sum of price times level.
+    label      what to call it in pictures and reports
 
     >>> Minimize("cost", tolerance=0.5), Minimize({"3 nurses": 300, "4 nurses": 400})
     (Minimize('cost', tolerance=0.5), Minimize({'3 nurses': 300.0, '4 nurses': 400.0}))
@@ -120,6 +178,8 @@ class Maximize(Objective):
     what       the output's name; or a mapping from every system's label to its value
     tolerance  for an output: a choice is good if its mean is less than this below the best
     bounds     for an output: the lowest and highest value that one replication can have, as in Constraint
+    prices     in place of `what`: a value for one unit of each factor
+    label      what to call it in pictures and reports
 
     >>> Maximize("served", tolerance=0.01, bounds=(0, 1))
     Maximize('served', tolerance=0.01, bounds=(0.0, 1.0))
@@ -134,9 +194,11 @@ DIRECTIONS = {"minimize": Minimize, "maximize": Maximize}
 def objective_from(arguments: Mapping[str, Any]) -> Objective:
     keys = dict(arguments)
     directions = [direction for direction in DIRECTIONS if direction in keys]
-    if len(directions) != 1:
-        raise InputError("It needs exactly one of minimize and maximize.")
-    return DIRECTIONS[directions[0]](keys.pop(directions[0]), **keys)
+    if len(directions) > 1 or not (directions or "prices" in keys):
+        raise InputError("It needs exactly one of minimize and maximize, or prices.")
+    direction = directions[0] if directions else "minimize"
+    what = keys.pop(direction, None)
+    return DIRECTIONS[direction](None if what is True else what, **keys)
 
 
 def as_objective(objective: object) -> Objective | None:
@@ -145,15 +207,15 @@ def as_objective(objective: object) -> Objective | None:
     return objective
 
 
-def _checked_values(values: Any) -> tuple[tuple[str, float], ...]:
+def _checked_values(values: Any, noun: str) -> tuple[tuple[str, float], ...]:
     if not 1 <= len(values) <= limits.SYSTEMS:
-        refuse("The number of known values", len(values), f"from 1 to {limits.SYSTEMS:,}")
+        refuse(f"The number of known {noun}s", len(values), f"from 1 to {limits.SYSTEMS:,}")
     pairs: Iterable[tuple[Hashable, Any]] = values.items()
     known: dict[str, float] = {}
     for label, value in pairs:
         if str(label) in known:
-            raise InputError(f"The objective has more than one value for {str(label)!r}.")
-        known[str(label)] = real(f"The objective's value for {str(label)!r}", value)
+            raise InputError(f"The objective has more than one {noun} for {str(label)!r}.")
+        known[str(label)] = real(f"The objective's {noun} for {str(label)!r}", value)
     return tuple(known.items())
 
 
@@ -161,5 +223,9 @@ def good_choices(objective: Objective, means: np.ndarray, classes: np.ndarray) -
     """Whether it is good to choose each system, given the objective's true means; and last, to choose none."""
     signed, desirable = objective.sign * means, classes == DESIRABLE
     behind = signed - signed[desirable].min(initial=np.inf)
-    near = behind <= 0 if objective.tolerance is None else behind < tolerance_edge(means, objective.tolerance)
+    near = (
+        behind <= 0
+        if objective.is_known
+        else behind < tolerance_edge(means, tolerances_of(objective.columns))
+    )
     return np.append(near & (classes != UNACCEPTABLE), not desirable.any())

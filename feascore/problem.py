@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, field, fields
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -10,11 +10,16 @@ import numpy as np
 
 from feascore import limits
 from feascore.errors import InputError
-from feascore.names import comparable
+from feascore.names import comparable, listed
 from feascore.rounding import equal
 from feascore.validation import as_float, is_sequence, real, refuse
 
 DESIRABLE, ACCEPTABLE, UNACCEPTABLE = CLASSES = ("desirable", "acceptable", "unacceptable")
+
+TOLERANCE_MEANING = (
+    "A tolerance is the smallest difference in a mean that matters to you: for a system that is nearer than that "
+    "to the threshold, either answer counts as correct."
+)
 
 Name = TypeVar("Name", bound=Hashable)
 Bounds = tuple[float | None, float | None]
@@ -42,10 +47,12 @@ class Constraint:
 
     name               the output
     at_most, at_least  the threshold; give one of the two
-    tolerance          for a mean within this of the threshold, either answer is correct
+    tolerance          for a mean within this of the threshold, either answer is correct. Without one there
+                       are outlooks, but no decisions.
     bounds             the lowest and highest value that one replication can have; either may be None.
                        With both, Betting's guarantee is a theorem. A value outside them is an error.
     above, below       constrain the probability that the output is above, or below, this value
+    label              what to call it in pictures and reports, such as "Wait (minutes)"
 
     >>> Constraint("wait", at_most=5, tolerance=0.2)
     Constraint('wait', at_most=5.0, tolerance=0.2)
@@ -59,8 +66,9 @@ class Constraint:
     below: float | None = None
     at_most: float | None = None
     at_least: float | None = None
-    tolerance: float
+    tolerance: float | None = None
     bounds: Bounds | None = None
+    label: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -71,6 +79,7 @@ class Constraint:
                 f"at_most={self.at_most!r}, at_least={self.at_least!r}. For a band, make two constraints."
             )
         object.__setattr__(self, "tolerance", checked_tolerance(self.name, self.tolerance))
+        object.__setattr__(self, "label", checked_label(self.label))
         object.__setattr__(self, self.side, real(f"{self.side} of {self.name!r}", self.threshold))
         if self.is_probability:
             self._check_probability()
@@ -124,6 +133,11 @@ class Constraint:
         return self.name if self.below is None else f"{self.name} < {self.below:.15g}"
 
     @property
+    def title(self) -> str:
+        """What readers know the constrained quantity as."""
+        return self.label or (f"P({self.output})" if self.is_probability else self.name)
+
+    @property
     def span(self) -> tuple[float, float]:
         """The lowest and highest value of what is constrained; infinite where nothing is declared."""
         return (0.0, 1.0) if self.is_probability else span_of(self.bounds)
@@ -141,11 +155,11 @@ class Constraint:
             isinstance(values, float) and low <= values <= high
         ):  # A run asks of each value; NumPy is slow at that.
             return False
-        return ~equal(values, np.clip(values, low, high), self.tolerance)
+        return ~equal(values, np.clip(values, low, high), self.epsilon)
 
     def arguments(self) -> dict[str, Any]:
         """Those that make this constraint again."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
         return {name: value for name, value in values.items() if value is not None}
 
     def __repr__(self) -> str:
@@ -157,9 +171,17 @@ class Constraint:
         return f"{subject} {'≥' if self.at_most is None else '≤'} {self.threshold:.12g}"
 
 
-def checked_tolerance(name: str, tolerance: object) -> float:
+def checked_tolerance(name: str, tolerance: object) -> float | None:
+    if tolerance is None:
+        return None
     positive = real(f"tolerance of {name!r}", tolerance, above=0)
     return real(f"tolerance of {name!r}", positive, at_least=limits.SMALLEST_TOLERANCE)
+
+
+def checked_label(label: object, name: str = "label") -> str | None:
+    if not (label is None or isinstance(label, str)):
+        refuse(name, label, "text")
+    return (label or "").strip() or None
 
 
 def checked_bounds(name: str, bounds: Any) -> Bounds | None:
@@ -232,7 +254,22 @@ def match_output(name: str, outputs: Iterable[Name]) -> Name:
 
 
 def tolerances_of(constraints: Sequence[Constraint]) -> np.ndarray:
-    return np.array([constraint.epsilon for constraint in constraints])
+    require_tolerances(constraints)
+    return np.array([constraint.tolerance for constraint in constraints])
+
+
+def require_tolerances(constraints: Sequence[Constraint], instead: str = "") -> None:
+    """For whatever decides, or counts decisions as right or wrong. `instead` says what works without."""
+    if lacking := list(dict.fromkeys(each.output for each in constraints if each.tolerance is None)):
+        raise InputError(
+            f"This needs a tolerance for {listed(lacking)}. {TOLERANCE_MEANING} {instead}".strip()
+        )
+
+
+def constraint_names(constraints: Sequence[Constraint]) -> list[str]:
+    """Each one's output, with its threshold if another constraint has the same output."""
+    outputs = [each.output for each in constraints]
+    return [each.output if outputs.count(each.output) == 1 else str(each) for each in constraints]
 
 
 def excess(values: np.ndarray, constraints: Sequence[Constraint]) -> np.ndarray:

@@ -1,12 +1,14 @@
 """All that is fixed before a study's first replication."""
 
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from feascore.errors import InputError
 from feascore.objective import Objective, as_objective
-from feascore.problem import Constraint, as_constraints
+from feascore.problem import Constraint, as_constraints, require_tolerances
 from feascore.procedures import Procedure, as_procedure
+from feascore.procedures.monitor import PreparedProcedure
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,10 @@ class Study:
     systems: tuple[Hashable, ...] | int | None = None
     pilot_seed: int | None = None  # of a run that served as the pilot, and whose streams the study must avoid
     objective: Objective | None = None
+    title: str | None = field(default=None, compare=False)
+    reading: Mapping[str, Any] = field(default_factory=dict, compare=False)  # options of `read_replications`
+    factor: str | None = field(default=None, compare=False)  # the one whose levels are the labels, if any
+    has_moved_targets: bool = False  # they were chosen after seeing the data, which then cannot confirm them
 
     @property
     def k(self) -> int:
@@ -33,6 +39,17 @@ class Study:
     def outputs(self) -> list[str]:
         """The name of each column's output."""
         return [column.name for column in self.columns]
+
+    @property
+    def can_decide(self) -> bool:
+        """If not, the study has outlooks only."""
+        return all(column.tolerance for column in self.columns) and not self.has_moved_targets
+
+    def require_tolerances(self, instead: str = "") -> None:
+        require_tolerances(self.columns, instead)
+
+    def prepared(self, k: int) -> PreparedProcedure:
+        return PreparedProcedure(self.deciding, self.constraints, k, decides=self.can_decide)
 
     def refuse_pilot_seed(self, seed: int | None) -> None:
         """Refuse the seed of a run that is to make, or has made, this study's replications, if it is the pilot's."""

@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     {"errors", "limits", "rounding", "compiled", "names", "markup", "stack"},
     {"validation"},
-    {"problem"},
+    {"problem", "factors"},
     {"objective", "scenarios", "procedures"},
     {"study"},
     {"findings"},

@@ -16,7 +16,7 @@ ReportOption = Annotated[
 
 _JSON_KEYS = (
     *("feasible", "infeasible", "undecided", "observations", "surplus", "seed"),
-    *("best", "leader", "skipped", "doubts"),
+    *("best", "leader", "skipped", "doubts", "recommended", "contenders"),
 )
 
 

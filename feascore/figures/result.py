@@ -9,7 +9,7 @@ from feascore.figures.intervals import choice_panel, intervals_panel, systems_ta
 from feascore.figures.stacking import Panel, stacked
 from feascore.figures.theme import Look
 from feascore.figures.ticks import short
-from feascore.problem import Constraint, excess, tolerances_of
+from feascore.problem import Constraint, excess
 from feascore.studies import wording
 from feascore.studies.intervals import DOUBTED
 from feascore.studies.result import Result
@@ -71,7 +71,9 @@ def _tightest(result: Result, tables: dict[str, pd.DataFrame], costs: np.ndarray
     """The one that most systems with a better objective seem to break; then that with the leader's least slack."""
     constraints, leader = result.study.constraints, _leader(result)
     means = np.column_stack([tables[each.output]["mean"] for each in constraints])
-    over = np.nan_to_num(excess(means, constraints) / tolerances_of(constraints), nan=-np.inf)
+    over = np.nan_to_num(
+        excess(means, constraints) / [each.epsilon or 1 for each in constraints], nan=-np.inf
+    )
     if leader is None:
         return constraints[int((over > 0).sum(axis=0).argmax())]
     return constraints[np.lexsort((over[leader], (over[costs < costs[leader]] > 0).sum(axis=0)))[-1]]

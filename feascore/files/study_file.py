@@ -15,19 +15,21 @@ import tomli_w
 
 from feascore import limits
 from feascore.errors import InputError
+from feascore.files.reading.options import Options
 from feascore.files.source import PathOrFile, decode, read_bytes
 from feascore.names import spelling
 from feascore.objective import DIRECTIONS, Objective, objective_from
-from feascore.problem import Constraint, as_constraints, span_of
+from feascore.problem import Constraint, as_constraints, checked_label, span_of
 from feascore.procedures import PROCEDURES, Procedure, as_procedure
 from feascore.procedures.procedure import named_settings
 from feascore.study import Study
 from feascore.validation import refuse, seed_or_fresh, whole
 
-FORMAT = 2
-_FORMAT_1 = {
-    "procedures": {"FB", "IZR", "IZE", "Mixture"},
-    "keys": {"systems", "name", "at_most", "at_least", "tolerance"},
+FORMAT = 3
+# The format that brought each key or procedure. A file gets the lowest one that holds it, so older releases read it.
+_SINCE = {
+    **dict.fromkeys(("Betting", "pilot_seed", "objective", "bounds", "above", "below"), 2),
+    **dict.fromkeys(("title", "reading", "label", "prices", "rare"), 3),
 }
 
 
@@ -45,42 +47,50 @@ def read_study(path_or_buffer: PathOrFile) -> Study:
     with _within("Study file"):
         document = _parse(decode(read_bytes(path_or_buffer, limits.STUDY_FILE_BYTES)).utf8.decode())
         _check_format(document.get("format"))
-        _check_keys(document, ("format", "systems", "pilot_seed", "procedure", "constraints", "objective"))
+        _check_keys(
+            document,
+            ("format", "title", "systems", "pilot_seed", "reading", "procedure", "constraints", "objective"),
+        )
         return Study(
             _constraints(document.get("constraints", []), needed="objective" not in document),
             _procedure(document.get("procedure", {})),
             _systems(document.get("systems")),
             seed_or_fresh(document["pilot_seed"]) if "pilot_seed" in document else None,
             _objective(document["objective"]) if "objective" in document else None,
+            checked_label(document.get("title"), "title"),
+            _reading(document.get("reading", {})),
         )
 
 
 def study_text(study: Study) -> str:
     """The study file that `read_study` turns back into this study."""
-    top: dict[str, Any] = {} if study.pilot_seed is None else {"pilot_seed": study.pilot_seed}
+    top: dict[str, Any] = {
+        key: value for key in ("title", "pilot_seed") if (value := getattr(study, key)) is not None
+    }
     if isinstance(study.systems, Integral):
         top["systems"] = int(study.systems)
     elif isinstance(study.systems, Collection):
         top["systems"] = [label if type(label) in (int, float) else str(label) for label in study.systems]
     procedure = named_settings(study.procedure)
     constraints = [constraint.arguments() for constraint in study.constraints]
-    is_format_1 = not study.objective and (
-        procedure["name"] in _FORMAT_1["procedures"] and set(top).union(*constraints) <= _FORMAT_1["keys"]
-    )
-    tables = [
-        tomli_w.dumps({"format": 1 if is_format_1 else FORMAT} | top),
-        "[procedure]\n" + tomli_w.dumps(procedure),
+    objective = study.objective.arguments() if study.objective else {}
+    reading = {key: value for key, value in study.reading.items() if value is not None}
+    tables = {"reading": reading, "procedure": procedure, "objective": objective}
+    used = {procedure["name"], *filter(tables.get, tables)}.union(top, procedure, objective, *constraints)
+    needed = max(_SINCE.get(key, 1) for key in used) if all(each.tolerance for each in study.columns) else 3
+    texts = [
+        tomli_w.dumps({"format": needed} | top),
+        _table_text(reading, "reading"),
+        _table_text(procedure, "procedure"),
     ]
-    tables += ["[[constraints]]\n" + _table_text(keys) for keys in constraints]
-    if study.objective is not None:
-        tables.append(_table_text(study.objective.arguments(), "objective"))
-    return "\n".join(tables)
+    texts += ["[[constraints]]\n" + _table_text(keys) for keys in constraints]
+    return "\n".join(filter(None, [*texts, _table_text(objective, "objective")]))
 
 
 def _table_text(keys: dict[str, Any], name: str = "") -> str:
     """TOML has no None, so an open end of the bounds is infinite; and they read best on one line."""
     others = {key: value for key, value in keys.items() if key != "bounds"}
-    text = tomli_w.dumps({name: others} if name else others)
+    text = tomli_w.dumps({name: others} if name and keys else others)
     return text + (f"bounds = {list(span_of(keys['bounds']))}\n" if "bounds" in keys else "")
 
 
@@ -106,20 +116,24 @@ def _parse(text: str) -> dict[str, Any]:
 
 def _check_format(version: object) -> None:
     if version is None:
-        raise InputError(f"It must begin with the line `format = {FORMAT}`, or `format = 1`.")
+        raise InputError(f"It must begin with the line `format = {FORMAT}`, or an earlier number.")
     if type(version) is int and version > FORMAT:
         raise InputError(
             f"It has format {version}, but this feascore reads formats up to {FORMAT}. Upgrade feascore."
         )
     if type(version) is not int or version < 1:
-        refuse("format", version, f"the number 1 or {FORMAT}")
+        refuse("format", version, f"a number from 1 to {FORMAT}")
 
 
 def _check_keys(table: dict[str, Any], known: Collection[str]) -> None:
     for key in table:
         if key not in known:
             # TOML gives a key to the table above it, which is easy to overlook.
-            hint = " It belongs at the top, above [procedure]." if key == "systems" else _nearest(key, known)
+            hint = (
+                " It belongs at the top, above [procedure]."
+                if key in ("systems", "title")
+                else _nearest(key, known)
+            )
             raise InputError(f"Unknown key {reprlib.repr(key)}.{hint} The keys here are: {', '.join(known)}.")
 
 
@@ -140,9 +154,8 @@ def _constraints(tables: Any, *, needed: bool) -> tuple[Constraint, ...]:
     for number, table in enumerate(tables, 1):
         with _within(f"constraint {number}"):
             _check_keys(table, [field.name for field in fields(Constraint)])
-            for key in ("name", "tolerance"):
-                if key not in table:
-                    raise InputError(f"The key {key!r} is missing.")
+            if "name" not in table:
+                raise InputError("The key 'name' is missing.")
             constraints.append(Constraint(**table))
     return as_constraints(constraints, needed=needed)
 
@@ -175,8 +188,19 @@ def _objective(table: Any) -> Objective:
             raise InputError(
                 'It must be one table, with single brackets, and a key such as minimize = "cost".'
             )
-        _check_keys(table, [*DIRECTIONS, "tolerance", "bounds"])
+        _check_keys(table, [*DIRECTIONS, "prices", "tolerance", "bounds", "label"])
         return objective_from(table)
+
+
+def _reading(table: Any) -> dict[str, Any]:
+    with _within("[reading]"):
+        if not isinstance(table, dict):
+            raise InputError(
+                'It must be one table, with single brackets, and keys such as system = "scenario".'
+            )
+        _check_keys(table, [field.name for field in fields(Options)])
+        Options(**table)  # refuses a bad value now, and not when a file is read
+        return table
 
 
 def _systems(systems: Any) -> tuple[Hashable, ...] | int | None:

@@ -192,6 +192,7 @@ def evaluate(
     macro_reps, report = checked_macro_reps(macro_reps), progress_or_silent(progress)
     seed, workers = seed_or_fresh(seed), checked_workers(workers)
     study = as_study(as_scenario(scenario).constraints, procedure, objective)
+    study.require_tolerances()
     simulation: Chunked
     if study.objective is None:
         simulation = Simulation(scenario, study.procedure, engine=engine)

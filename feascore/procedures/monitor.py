@@ -42,17 +42,23 @@ def batches_for(state: State, excesses: np.ndarray, batch: int) -> np.ndarray:
 
 
 class PreparedProcedure:
-    """A procedure set up for a study of k systems. It hands out a monitor for each."""
+    """A procedure set up for a study of k systems. It hands out a monitor for each.
 
-    def __init__(self, procedure: Procedure, constraints: Sequence[Constraint], k: int) -> None:
+    Unless it `decides`, its monitors only count the replications, and the constraints need no tolerances.
+    """
+
+    def __init__(
+        self, procedure: Procedure, constraints: Sequence[Constraint], k: int, *, decides: bool = True
+    ) -> None:
         self.procedure = procedure
         self.constraints = constraints
-        self.k = k
+        self.k, self.decides = k, decides
+        tested = constraints if decides else ()
         # With an objective there may be no constraints, but the rule still says how to compare.
-        self.rule, blank = procedure.prepare(k, constraints or [Constraint("none", at_most=0, tolerance=1)])
-        self.blank = blank[: len(constraints)]
+        self.rule, blank = procedure.prepare(k, tested or [Constraint("none", at_most=0, tolerance=1)])
+        self.blank = blank[: len(tested)]
         # Looked up once, since a study feeds its monitors after every replication.
-        self.sides = [(constraint.sign, constraint.threshold) for constraint in constraints]
+        self.sides = [(constraint.sign, constraint.threshold) for constraint in tested]
         self.signs, self.thresholds = np.reshape(self.sides, (-1, 2)).T[:, :, np.newaxis]
         self.next_check = partial(next_check.dispatch(type(self.rule)), self.rule)
 
@@ -100,7 +106,7 @@ class Monitor:
     def __init__(self, prepared: PreparedProcedure) -> None:
         self.prepared = prepared
         self.states = np.frombuffer(bytearray(prepared.blank.tobytes()), prepared.blank.dtype)  # a quick copy
-        self.verdict = OPEN if prepared.constraints else FEASIBLE
+        self.verdict = FEASIBLE if prepared.decides and not prepared.constraints else OPEN
         self.settled_by: int | None = None  # the constraint that brought the decision
         self.used = 0  # replications, up to the decision
         self._unbatched = np.empty((0, len(self.states)))
@@ -109,9 +115,11 @@ class Monitor:
         """Take an undecided system's next replications: a row each, and a column a constraint."""
         prepared = self.prepared
         batch = prepared.procedure.batch
+        self.used += len(outputs)
+        if not prepared.decides:
+            return
         block = np.subtract(outputs.T, prepared.thresholds, order="C")  # the rule takes a row a constraint
         block *= prepared.signs
-        self.used += len(outputs)
         if batch > 1:
             values = np.concatenate([self._unbatched, block.T])
             self._unbatched = values[len(values) // batch * batch :]
@@ -124,7 +132,10 @@ class Monitor:
         """`feed` for one replication and no batches, where NumPy's arithmetic would cost more than the rule."""
         pairs = zip(outputs, self.prepared.sides, strict=True)
         self.used += 1
-        self._advance(np.array([sign * (output - threshold) for output, (sign, threshold) in pairs])[:, None])
+        if self.prepared.decides:
+            self._advance(
+                np.array([sign * (value - threshold) for value, (sign, threshold) in pairs])[:, None]
+            )
 
     def _advance(self, block: np.ndarray) -> None:
         settled_by = advance(self.prepared.rule, self.states, block, block.shape[1])

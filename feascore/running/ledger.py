@@ -20,7 +20,8 @@ from feascore.replications import Replications
 from feascore.running.model import Failure, Outcome, Row
 from feascore.studies.choosing import Choice
 from feascore.studies.remaining import further_replications
-from feascore.studies.result import Result, summarise
+from feascore.studies.result import Result
+from feascore.studies.summary import summarise
 from feascore.study import Study
 
 

@@ -16,7 +16,8 @@ from feascore.procedures import Procedure
 from feascore.procedures.monitor import PreparedProcedure, SystemState
 from feascore.replications import Replications
 from feascore.studies.choosing import Chooser
-from feascore.studies.result import Result, summarise
+from feascore.studies.result import Result
+from feascore.studies.summary import summarise
 from feascore.studies.systems import Systems, as_listing, study_systems
 from feascore.study import Study, as_study
 
@@ -38,6 +39,7 @@ def check(
                  objective's known values, or those of the run that wrote a journal.
     objective    a `Minimize` or `Maximize`, to choose the best feasible system
 
+    Every system gets an outlook from two replications on; decisions need more, and tolerances.
     A system whose rows run out is undecided, and `more` in the result's table estimates how many to add. Adding
     them never changes a decision already made. Adding a *system* can, since the guarantee depends on their number.
 
@@ -64,18 +66,20 @@ def check_study(data: pd.DataFrame | Replications, study: Study) -> Result:
             "These replications were made with common random numbers, so the systems depend on one another, "
             "but the procedure has independent=True. Set it to False."
         )
-    prepared = PreparedProcedure(study.deciding, study.constraints, k)
+    study = replace(study, factor=replications.origin.factor)
+    prepared = study.prepared(k)
     states = _replay(prepared, samples)
     choice = (
-        Chooser(study, prepared, list(samples)).from_file(list(states.values())) if study.objective else None
+        Chooser(study, prepared, list(samples)).from_file(list(states.values()))
+        if study.objective and study.can_decide
+        else None
     )
     return summarise(study, prepared, states, choice, replications)
 
 
 def states_of(result: Result) -> dict[Hashable, SystemState]:
     """How each system came to its decision. A result keeps only the replications, so they are replayed."""
-    study = result.study
-    return _replay(PreparedProcedure(study.deciding, study.constraints, study.k), result._samples)
+    return _replay(result.study.prepared(result.study.k), result._samples)
 
 
 def _replay(

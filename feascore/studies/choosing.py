@@ -1,6 +1,6 @@
 """The choice of the best feasible system, on real replications."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +36,9 @@ class Choice:
     paired: Constraint | None  # the constraint on the differences behind the choice
     differences: list[np.ndarray]  # replications of them: a column for each system that is covered
     unvaried: list[int]  # systems that are covered on no variance
+    rivals_of: Callable[
+        [int], np.ndarray
+    ]  # by system: whether it is not yet ruled out as better than this one
 
 
 class Chooser:
@@ -61,7 +64,7 @@ class Chooser:
         self._column = next(iter(study.objective.columns), None)
         self._systems = np.arange(len(labels)) if order is None else np.array(order)
         self._places = np.argsort(self._systems)
-        goal = self._column or self._sign * study.objective.values_of(labels)[self._systems]
+        goal = self._column or self._sign * study.objective.values_of(labels, study.factor)[self._systems]
         self._contest = new_selection(prepared.procedure, prepared.rule, prepared.k, goal, size=len(labels))
         self._flags = np.full(len(labels), np.inf)
         self.entered = [0] * len(labels)  # replications, in whole batches
@@ -117,7 +120,15 @@ class Chooser:
             unvaried = self._unvaried(covered, tests, states)
             no_more = np.zeros_like(needed)
             return Choice(
-                best, best, verdicts == OPEN, needed, no_more, paired, list(covered.values()), unvaried
+                best,
+                best,
+                verdicts == OPEN,
+                needed,
+                no_more,
+                paired,
+                list(covered.values()),
+                unvaried,
+                self._rivals_of,
             )
         skipped = np.zeros(len(verdicts), dtype=bool)
         if self._column is None:  # whatever is dearer than a feasible system is out already
@@ -130,7 +141,15 @@ class Chooser:
             (each for each in ranking[:1].tolist() if self._column is None or self.entered[each]), None
         )
         return Choice(
-            None, leader, skipped, needed, self._more(states, favourite, is_rival, tests), paired, [], []
+            None,
+            leader,
+            skipped,
+            needed,
+            self._more(states, favourite, is_rival, tests),
+            paired,
+            [],
+            [],
+            self._rivals_of,
         )
 
     def _ranking(self) -> np.ndarray:
@@ -149,6 +168,9 @@ class Chooser:
             if states[system].monitor.verdict == FEASIBLE or not (excess(row, constraints) > 0).any():
                 return system
         return None
+
+    def _rivals_of(self, system: int) -> np.ndarray:
+        return self._compared_with(system)[0]
 
     def _compared_with(self, favourite: int | None) -> tuple[np.ndarray, np.ndarray]:
         """By system: whether it stands in the favourite's way, and the state of that test."""

@@ -1,26 +1,17 @@
 """What `check` and `run` return."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from feascore.diagnostics.adviser import check_shapes
-from feascore.diagnostics.row_checks import inspect_rows
+from feascore.factors import factors_of
 from feascore.findings import Finding
 from feascore.names import listed
-from feascore.problem import Constraint, shows_zero_and_one
-from feascore.procedures.monitor import Monitor, PreparedProcedure, SystemState
-from feascore.procedures.rule import DECISIONS, OPEN
-from feascore.replications import Replications
-from feascore.stack import means_of
-from feascore.studies.choosing import Choice
-from feascore.studies.intervals import intervals_of
-from feascore.studies.remaining import further_replications
-from feascore.studies.systems import label_index
-from feascore.studies.wording import in_notebook
+from feascore.procedures.rule import DECISIONS
+from feascore.studies.intervals import Estimates, intervals_of
 from feascore.study import Study
 from feascore.validation import refuse
 
@@ -40,6 +31,7 @@ class Result:
     note           why to be careful with this row, if there is a reason
     mean_<output>  the mean of the replications used; for one to report, see `intervals`
     objective      its value, if the objective's values are known
+    outlook        "feasible", "infeasible" or "unclear": its decision, or else what its replications suggest
     """
 
     feasible: list[Hashable]
@@ -53,18 +45,29 @@ class Result:
     # The best once it is settled; until then the best objective not called infeasible.
     leader: Hashable | None
     skipped: list[Hashable]
+    recommended: Hashable | None  # the best objective among the systems whose outlook is feasible
+    contenders: list[Hashable]  # those that may yet beat it, the most promising first
     doubts: tuple[Finding, ...]  # the study's warnings
     study: Study  # its `systems` are the labels, or their number if some have none
     _samples: Mapping[Hashable, np.ndarray]
+    _estimates: Estimates
+    _notes: tuple[Finding, ...]  # the findings that are no warnings
+    _as_html: Callable[["Result"], str]
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
-        """By system and output: mean, low, high, replications and a note.
+        """By system and output: mean, low, high, replications, note, inner_low and inner_high.
 
-        They all hold together with probability 1 − alpha, however the study stopped. Those of an output that is
-        not 0 or 1 need it to be normal, under Betting too; the note says where that is in doubt.
+        The intervals from low to high all hold together with probability 1 − alpha, however the study stopped.
+        Those of an output that is not 0 or 1 need it to be normal, under Betting too; the note says where that
+        is in doubt. An inner interval is for one system at one look, and the outlook is read from it.
         """
         return intervals_of(self.study, self._samples)
+
+    @cached_property
+    def factors(self) -> pd.DataFrame:
+        """A row a system and a column a factor. It has no columns if the labels name none."""
+        return factors_of(list(self._samples), self.study.factor).set_axis(self.table.index)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -76,13 +79,15 @@ class Result:
     def __repr__(self) -> str:
         parts = [f"{name}=[{listed(getattr(self, name))}]" for name in DECISIONS.values()]
         if self.study.objective:
-            leader = [f"leader={self.leader!r}"] * (self.best is None and self.leader is not None)
-            parts = [f"best={self.best!r}", *leader, *parts, f"skipped=[{listed(self.skipped)}]"]
+            likely = [f"recommended={self.recommended!r}"] * (
+                self.best is None and self.recommended is not None
+            )
+            parts = [f"best={self.best!r}", *likely, *parts, f"skipped=[{listed(self.skipped)}]"]
         parts.append(f"observations={self.observations}, surplus={self.surplus}, seed={self.seed}")
         return "\n".join([f"Result({', '.join(parts)})", *(f"Doubt: {doubt}" for doubt in self.doubts)])
 
     def _repr_html_(self) -> str:
-        return in_notebook(self)
+        return self._as_html(self)
 
 
 def as_result(result: object) -> Result:
@@ -96,120 +101,3 @@ def is_settled(result: Result) -> bool:
     if result.study.objective:
         return result.best is not None or len(result.infeasible) == result.study.k
     return len(result.feasible) + len(result.infeasible) == result.study.k
-
-
-def summarise(
-    study: Study,
-    prepared: PreparedProcedure,
-    states: Mapping[Hashable, SystemState],
-    choice: Choice | None,
-    data: Replications,
-    *,
-    seed: int | None = None,
-    surplus: int | None = None,
-) -> Result:
-    """The result. Every study ends here, so this is where its replications are checked.
-
-    A run gives its `surplus`, and has used all of `states`. From a file, the rows that were not needed are.
-    """
-    labels, monitors = list(states), [state.monitor for state in states.values()]
-    samples = {label: state.outputs for label, state in states.items()}
-    counts = np.array([len(rows) for rows in samples.values()], dtype=np.int64)
-    used = counts if surplus is not None else _needed(monitors, choice)
-    decisions = np.array([DECISIONS[monitor.verdict] for monitor in monitors], dtype=object)
-    constant = _constant_outputs(list(states.values()), study.constraints)
-    findings = [*data.findings, *inspect_rows(data, study.outputs, study.procedure.batch)]
-    findings += check_shapes(samples.values(), study.constraints, study.procedure)
-    if choice:
-        decisions[choice.skipped] = SKIPPED
-    if choice and choice.paired:
-        findings += check_shapes(choice.differences, [choice.paired], study.procedure)
-        for system in choice.unvaried:
-            constant[system].append(choice.paired.name)
-    names = [_name(constraint, prepared) for constraint in study.constraints]
-    means = means_of([rows[:count] for rows, count in zip(samples.values(), used.tolist(), strict=True)])
-    columns = {
-        "decision": decisions.tolist(),
-        "observations": used,
-        "constraint": ["" if each.settled_by is None else names[each.settled_by] for each in monitors],
-        "more": choice.more if choice else _more(prepared, list(states.values())),
-        "note": [_note(*facts) for facts in zip(decisions, counts, constant, strict=True)],
-        **{f"mean_{each.output}": column for each, column in zip(study.columns, means.T, strict=True)},
-    }
-    if study.objective and study.objective.known:
-        columns["objective"] = study.objective.values_of(labels)
-
-    def having(decision: str) -> list[Hashable]:
-        return [labels[system] for system in np.flatnonzero(decisions == decision)]
-
-    return Result(
-        feasible=having("feasible"),
-        infeasible=having("infeasible"),
-        undecided=having("undecided"),
-        observations=int(used.sum()),
-        surplus=int((counts - used).sum()) if surplus is None else surplus,
-        seed=seed,
-        table=pd.DataFrame(columns, index=label_index(labels)),
-        best=None if choice is None or choice.best is None else labels[choice.best],
-        leader=None if choice is None or choice.leader is None else labels[choice.leader],
-        skipped=having(SKIPPED),
-        doubts=(*findings, *_variance_doubts(labels, constant, study)),
-        study=replace(study, systems=tuple(labels) if len(labels) == prepared.k else prepared.k),
-        _samples=samples,
-    )
-
-
-def _needed(monitors: Sequence[Monitor], choice: Choice | None) -> np.ndarray:
-    used = np.array([monitor.used for monitor in monitors], dtype=np.int64)
-    return used if choice is None else np.maximum(used * ~choice.skipped, choice.needed)
-
-
-def _more(prepared: PreparedProcedure, states: Sequence[SystemState]) -> np.ndarray:
-    is_open = np.array([state.monitor.verdict == OPEN for state in states])
-    more = np.zeros(len(states), dtype=np.int64)
-    more[is_open] = further_replications(
-        prepared, [(each.monitor, each.used) for each in states if each.monitor.verdict == OPEN]
-    )
-    return more
-
-
-def _name(constraint: Constraint, prepared: PreparedProcedure) -> str:
-    shared = sum(other.output == constraint.output for other in prepared.constraints) > 1
-    return str(constraint) if shared else constraint.output
-
-
-def _constant_outputs(states: Sequence[SystemState], constraints: Sequence[Constraint]) -> list[list[str]]:
-    """For each system, those that its decision rests on."""
-
-    @cache
-    def is_flag(index: int) -> bool:
-        values = np.concatenate([state.outputs[:, index] for state in states])
-        return shows_zero_and_one(values, constraints[index].tolerance)
-
-    found = (state.monitor.without_variance(is_flag) for state in states)
-    return [list(dict.fromkeys(constraints[index].output for index in each)) for each in found]
-
-
-def _note(decision: str, count: int, constant: list[str]) -> str:
-    if count == 0 and decision == "undecided":
-        return "no replications yet"
-    return f"rests on zero variance in {', '.join(constant)}" if constant else ""
-
-
-def _variance_doubts(
-    labels: Sequence[Hashable], constant: Sequence[list[str]], study: Study
-) -> list[Finding]:
-    """One for the whole study."""
-    systems = [label for label, outputs in zip(labels, constant, strict=True) if outputs]
-    if not systems:
-        return []
-    outputs = list(dict.fromkeys(output for each in constant for output in each))
-    remedy = "use Betting, and declare" if study.procedure.needs_normal else "declare"
-    return [
-        Finding(
-            f"The decision on {listed(systems)} rests on zero variance in {listed(outputs)}: the observations "
-            "behind it were all equal. That is right for an output that never varies, and unfounded for a rare event that "
-            "has not happened yet, or if every replication had the same seed.",
-            f"If it can vary, {remedy} its bounds.",
-        )
-    ]

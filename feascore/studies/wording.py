@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,17 +11,15 @@ from feascore.markup import NOTEBOOK_ROWS, notebook_html
 from feascore.names import counted, listed
 from feascore.problem import Constraint
 from feascore.studies.intervals import DOUBTED
+from feascore.studies.result import Result
 from feascore.study import Study
-
-if TYPE_CHECKING:
-    from feascore.studies.result import Result
 
 BEST = "best"  # shown in place of the chosen system's decision
 _MOST_NAMED = 4
 _MARK = "†"  # on an interval whose output is not normal
 
 
-def answer(result: "Result") -> str:
+def answer(result: Result) -> str:
     """The answer to the study's question, in a sentence."""
     k, objective = result.study.k, result.study.objective
     if len(result.infeasible) == k:
@@ -33,13 +30,13 @@ def answer(result: "Result") -> str:
         leader = "" if result.leader is None else f"; {_named(result.leader)} leads so far"
         return f"The choice of the system with {objective} is not settled yet{leader}."
     kind = "feasible system" if result.study.constraints else "system"
-    if objective.tolerance is None:
-        value = objective.values_of([result.best])[0]
+    if objective.is_known:
+        value = objective.values_of([result.best], result.study.factor)[0]
         return f"Choose {_named(result.best)}: it is the {kind} with {objective}, {value:,.12g}."
     return f"Choose {_named(result.best)}: it is the {kind} with {objective}, to within {objective.tolerance:.12g}."
 
 
-def _verdicts(result: "Result") -> str:
+def _verdicts(result: Result) -> str:
     k, feasible = result.study.k, result.feasible
     waiting = k - len(feasible) - len(result.infeasible)
     if k == 1:
@@ -61,7 +58,7 @@ def _named(label: Hashable) -> str:
     return repr(str(label))
 
 
-def effort(result: "Result") -> str:
+def effort(result: Result) -> str:
     """What the answer took, and what is still to do."""
     made = counted(result.observations + result.surplus, "replication")
     used = f"{result.observations:,} of the {made}" if result.surplus else made
@@ -89,13 +86,13 @@ def promise(study: Study) -> str:
     )
     if objective is None:
         return f"{start}, over all {counted(study.k, 'system')} together, {verdicts}"
-    if objective.tolerance is None:
+    if objective.is_known:
         near = f"its known value is no {'higher' if objective.sign > 0 else 'lower'} than that of"
     else:
         worse = "above" if objective.sign > 0 else "below"
         near = f"its mean {objective.name} is less than {objective.tolerance:.12g} {worse} that of"
     if not study.constraints:
-        if objective.tolerance is None:
+        if objective.is_known:
             return "The values are known and there are no constraints, so the choice is certain."
         return f"{start}, the chosen system is good: {near} the best system."
     return (
@@ -149,7 +146,7 @@ def _outputs(constraints: Sequence[Constraint]) -> str:
     return listed(list(dict.fromkeys(each.output for each in constraints)))
 
 
-def intervals_meaning(result: "Result") -> str:
+def intervals_meaning(result: Result) -> str:
     notes = result.intervals["note"]
     if notes.empty:
         return ""
@@ -174,7 +171,7 @@ def _allowances(column: Constraint) -> str:
     return f"tolerance {column.tolerance:.12g}" + bounds * bool(column.bounds)
 
 
-def methods(result: "Result") -> str:
+def methods(result: Result) -> str:
     """A paragraph for a paper or a report."""
     study, procedure, objective = result.study, result.study.procedure, result.study.objective
     systems, sentences = counted(study.k, "simulated system"), []
@@ -193,7 +190,7 @@ def methods(result: "Result") -> str:
         f"The study used {procedure.source}, with {settings}, in feascore {feascore.__version__}, {seed}. "
         f"It took {counted(result.observations, 'replication')}."
     )
-    if objective and objective.known:
+    if objective and objective.is_known:
         sentences.append(
             "Systems were considered from the best known value on, up to the first feasible one."
         )
@@ -206,7 +203,7 @@ def methods(result: "Result") -> str:
     return " ".join([*sentences, promise(study), "This assumes the following.", *assumptions(study), *doubts])
 
 
-def decisions_shown(result: "Result") -> list[str]:
+def decisions_shown(result: Result) -> list[str]:
     """Each system's decision; the chosen one's is "best"."""
     pairs = zip(result.table.index.to_flat_index(), result.table["decision"], strict=True)
     # As text, since NumPy compares a tuple item by item.
@@ -214,7 +211,7 @@ def decisions_shown(result: "Result") -> list[str]:
     return [BEST if str(label) == best else each for label, each in pairs]
 
 
-def decision_rows(result: "Result") -> pd.DataFrame:
+def decision_rows(result: Result) -> pd.DataFrame:
     """`result.table` for reading, without the columns that say nothing."""
     table = result.table.reset_index(drop=True)
     optional = {"Settled by": "constraint", "More to make": "more", "Note": "note"}
@@ -229,7 +226,7 @@ def decision_rows(result: "Result") -> pd.DataFrame:
     return rows.replace({"More to make": 0}, np.nan) if "More to make" in rows else rows
 
 
-def intervals_by_output(result: "Result") -> dict[str, pd.DataFrame]:
+def intervals_by_output(result: Result) -> dict[str, pd.DataFrame]:
     """`result.intervals` with a table for each output, whose rows are those of `result.table`."""
     outputs = list(dict.fromkeys(column.output for column in result.study.columns))
     return {
@@ -238,7 +235,7 @@ def intervals_by_output(result: "Result") -> dict[str, pd.DataFrame]:
     }
 
 
-def estimate_rows(result: "Result") -> pd.DataFrame:
+def estimate_rows(result: Result) -> pd.DataFrame:
     """A column of text for each output: its mean and interval. The rows are those of `result.table`."""
     chances = {each.output for each in result.study.constraints if each.is_probability}
     columns = {
@@ -271,7 +268,7 @@ def estimate(mean: float, low: float, high: float) -> str:
     )
 
 
-def foremost(result: "Result", rows: pd.DataFrame, most: int) -> pd.DataFrame:
+def foremost(result: Result, rows: pd.DataFrame, most: int) -> pd.DataFrame:
     """If only `most` of a table's rows can be shown, the choice and the feasible systems come first."""
     if len(rows) <= most:
         return rows
@@ -279,7 +276,7 @@ def foremost(result: "Result", rows: pd.DataFrame, most: int) -> pd.DataFrame:
     return rows.iloc[np.argsort([ranks[each] for each in decisions_shown(result)], kind="stable")]
 
 
-def in_notebook(result: "Result") -> str:
+def in_notebook(result: Result) -> str:
     rows = foremost(result, decision_rows(result).join(estimate_rows(result)), NOTEBOOK_ROWS)
     footnote = [
         effort(result),

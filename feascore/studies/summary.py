@@ -1,0 +1,178 @@
+"""From each system's state to a result. Every study ends here, so this is where its replications are checked."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+
+from feascore.diagnostics.adviser import check_shapes
+from feascore.diagnostics.row_checks import inspect_rows
+from feascore.findings import Finding
+from feascore.names import listed
+from feascore.problem import Constraint, constraint_names, shows_zero_and_one
+from feascore.procedures.monitor import Monitor, PreparedProcedure, SystemState
+from feascore.procedures.rule import DECISIONS, FEASIBLE, INFEASIBLE, OPEN
+from feascore.replications import Replications
+from feascore.stack import means_of
+from feascore.studies import outlook
+from feascore.studies.choosing import Choice
+from feascore.studies.intervals import Estimates, estimates_of
+from feascore.studies.remaining import further_replications
+from feascore.studies.result import SKIPPED, Result
+from feascore.studies.systems import label_index
+from feascore.studies.wording import in_notebook
+from feascore.study import Study
+
+
+def summarise(
+    study: Study,
+    prepared: PreparedProcedure,
+    states: Mapping[Hashable, SystemState],
+    choice: Choice | None,
+    data: Replications,
+    *,
+    seed: int | None = None,
+    surplus: int | None = None,
+) -> Result:
+    """A run gives its `surplus`, and has used all the rows of `states`. A file's surplus is its unneeded rows.
+
+    There is a `choice` if the study has an objective and can decide.
+    """
+    labels, monitors = list(states), [state.monitor for state in states.values()]
+    samples = [state.outputs for state in states.values()]
+    counts = np.array([len(rows) for rows in samples], dtype=np.int64)
+    used = counts if surplus is not None else _needed(monitors, choice)
+    verdicts = np.array([monitor.verdict for monitor in monitors])
+    decisions = np.array([DECISIONS[verdict] for verdict in verdicts.tolist()], dtype=object)
+    estimates = estimates_of(study, samples)
+    by_constraint = outlook.constraint_outlooks(study.constraints, estimates)
+    outlooks = outlook.system_outlooks(by_constraint, estimates.n, verdicts)
+
+    constant = _constant_outputs(list(states.values()), study.constraints)
+    findings = [*data.findings, *inspect_rows(data, study.outputs, study.procedure.batch)]
+    if study.can_decide:
+        findings += check_shapes(samples, study.constraints, study.procedure)
+    if choice:
+        decisions[choice.skipped] = SKIPPED
+    if choice and choice.paired:
+        findings += check_shapes(choice.differences, [choice.paired], study.procedure)
+        for system in choice.unvaried:
+            constant[system].append(choice.paired.name)
+    findings += _variance_findings(labels, constant, study)
+
+    names = constraint_names(study.constraints)
+    means = means_of([rows[:count] for rows, count in zip(samples, used.tolist(), strict=True)])
+    # An outlook rests on the constraints that agree with it.
+    is_unvaried = estimates.is_unvaried[:, : len(names)] & (by_constraint == outlooks[:, np.newaxis])
+    for system, index in np.argwhere(is_unvaried & (verdicts == OPEN)[:, np.newaxis]).tolist():
+        constant[system].append(study.constraints[index].output)
+    columns = {
+        "decision": decisions.tolist(),
+        "observations": used,
+        "constraint": ["" if each.settled_by is None else names[each.settled_by] for each in monitors],
+        "more": choice.more if choice else _more(prepared, list(states.values())),
+        "note": [_note(*facts) for facts in zip(decisions, counts, constant, strict=True)],
+        **{f"mean_{each.output}": column for each, column in zip(study.columns, means.T, strict=True)},
+    }
+    if study.objective and study.objective.is_known:
+        columns["objective"] = study.objective.values_of(labels, study.factor)
+    columns["outlook"] = [outlook.OUTLOOKS[each] for each in outlooks.tolist()]
+    leader, recommended, contenders = _shortlist(study, labels, estimates, outlooks, choice)
+
+    def having(decision: str) -> list[Hashable]:
+        return [labels[system] for system in np.flatnonzero(decisions == decision)]
+
+    def label_of(system: int | None) -> Hashable | None:
+        return None if system is None else labels[system]
+
+    return Result(
+        feasible=having("feasible"),
+        infeasible=having("infeasible"),
+        undecided=having("undecided"),
+        observations=int(used.sum()),
+        surplus=int((counts - used).sum()) if surplus is None else surplus,
+        seed=seed,
+        table=pd.DataFrame(columns, index=label_index(labels)),
+        best=label_of(choice.best if choice else None),
+        leader=label_of(leader),
+        skipped=having(SKIPPED),
+        recommended=label_of(recommended),
+        contenders=[labels[system] for system in contenders],
+        doubts=tuple(each for each in findings if each.is_warning),
+        study=replace(study, systems=tuple(labels) if len(labels) == prepared.k else prepared.k),
+        _samples=dict(zip(labels, samples, strict=True)),
+        _estimates=estimates,
+        _notes=tuple(each for each in findings if not each.is_warning),
+        _as_html=in_notebook,
+    )
+
+
+def _shortlist(
+    study: Study, labels: list[Hashable], estimates: Estimates, outlooks: np.ndarray, choice: Choice | None
+) -> tuple[int | None, int | None, list[int]]:
+    """The leader, the recommended system and its contenders."""
+    if study.objective is None:
+        return None, None, []
+    if choice and choice.best is not None:
+        return choice.leader, choice.best, []
+    values = outlook.objective_values(study, labels, estimates)
+    leader = choice.leader if choice else outlook.best_of(values, np.ones(len(labels), dtype=bool))
+    recommended = outlook.best_of(values, outlooks == FEASIBLE)
+    contends = (outlooks != INFEASIBLE) & outlook.may_beat(study, estimates, values, recommended)
+    if choice and recommended is not None:
+        contends &= choice.rivals_of(recommended)
+    ranking = np.lexsort((values, -outlook.promise_of(study, estimates, recommended)))
+    return leader, recommended, ranking[contends[ranking]].tolist()
+
+
+def _needed(monitors: Sequence[Monitor], choice: Choice | None) -> np.ndarray:
+    used = np.array([monitor.used for monitor in monitors], dtype=np.int64)
+    return used if choice is None else np.maximum(used * ~choice.skipped, choice.needed)
+
+
+def _more(prepared: PreparedProcedure, states: Sequence[SystemState]) -> np.ndarray:
+    is_open = [prepared.decides and state.monitor.verdict == OPEN for state in states]
+    more = np.zeros(len(states), dtype=np.int64)
+    more[is_open] = further_replications(
+        prepared, [(each.monitor, each.used) for each in compress(states, is_open)]
+    )
+    return more
+
+
+def _constant_outputs(states: Sequence[SystemState], constraints: Sequence[Constraint]) -> list[list[str]]:
+    """For each system, the outputs that have not varied and that its decision rests on."""
+
+    @cache
+    def is_flag(index: int) -> bool:
+        values = np.concatenate([state.outputs[:, index] for state in states])
+        return shows_zero_and_one(values, constraints[index].epsilon)
+
+    return [
+        [constraints[index].output for index in each.monitor.without_variance(is_flag)] for each in states
+    ]
+
+
+def _note(decision: str, count: int, constant: list[str]) -> str:
+    if count == 0 and decision == "undecided":
+        return "no replications yet"
+    return f"rests on zero variance in {', '.join(dict.fromkeys(constant))}" if constant else ""
+
+
+def _variance_findings(
+    labels: Sequence[Hashable], constant: Sequence[list[str]], study: Study
+) -> list[Finding]:
+    """One for the whole study."""
+    systems = [label for label, outputs in zip(labels, constant, strict=True) if outputs]
+    if not systems:
+        return []
+    outputs = list(dict.fromkeys(output for each in constant for output in each))
+    seen = (
+        f"The decision on {listed(systems)} rests on zero variance in {listed(outputs)}: the observations behind it "
+        "were all equal. That is right for an output that never varies, and unfounded for a rare event that "
+        "has not happened yet, or if every replication had the same seed."
+    )
+    remedy = "use Betting, and declare" if study.procedure.needs_normal else "declare"
+    return [Finding(seen, f"If it can vary, {remedy} its bounds.")]

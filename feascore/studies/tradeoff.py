@@ -1,0 +1,81 @@
+"""The recommended system as one threshold moves. It is read from the inner intervals, never from decisions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from feascore.errors import InputError
+from feascore.problem import Constraint, constraint_names, match_output
+from feascore.procedures.rule import FEASIBLE, INFEASIBLE
+from feascore.studies.outlook import constraint_outlooks, objective_values, turning_points
+from feascore.studies.result import Result, as_result
+from feascore.validation import refuse
+
+
+def tradeoff(result: Result, constraint: str) -> pd.DataFrame:
+    """What other thresholds for one constraint would buy, with the other constraints left as they are.
+
+    result      what `check` or `run` returned
+    constraint  its name, as in the column "constraint" of the result's table
+
+    The columns are threshold, system and objective. There is a row for each threshold at which the recommended
+    system changes, from the tightest to the loosest. Without an objective there is a row for each system, with the
+    tightest threshold that it is likely to meet.
+
+    These are outlooks. To confirm a threshold that was picked from this table takes new replications.
+    """
+    names = constraint_names(as_result(result).study.constraints)
+    if not isinstance(constraint, str):
+        refuse("constraint", constraint, "the name of a constraint, as text")
+    try:
+        index = names.index(match_output(constraint, dict.fromkeys(names)))
+    except InputError:
+        refuse(
+            "constraint",
+            constraint,
+            f"one of the study's constraints: {', '.join(map(repr, names)) or 'it has none'}",
+        )
+    return Tradeoff.of(result, index).likely
+
+
+@dataclass(frozen=True)
+class Tradeoff:
+    constraint: Constraint
+    likely: pd.DataFrame  # as `tradeoff` returns it
+    possible: pd.DataFrame  # the same for the best system that is not ruled out
+    unseen: int  # systems with too few replications to appear in either
+
+    @classmethod
+    def of(cls, result: Result, index: int) -> "Tradeoff":
+        study, estimates = result.study, result._estimates
+        constraint, labels = study.constraints[index], list(result._samples)
+        met_from, possible_above = (each[:, index] for each in turning_points(study.constraints, estimates))
+        others = np.delete(constraint_outlooks(study.constraints, estimates), index, axis=1)
+        values = (
+            objective_values(study, labels, estimates) if study.objective else np.full(len(labels), np.nan)
+        )
+
+        def table(thresholds: np.ndarray, is_candidate: np.ndarray) -> pd.DataFrame:
+            if study.objective:
+                rows = _steps(thresholds, values, np.flatnonzero(is_candidate & ~np.isnan(thresholds)))
+            else:
+                rows = np.argsort(thresholds, kind="stable")
+            return pd.DataFrame(
+                {
+                    "threshold": constraint.sign * thresholds[rows],
+                    "system": pd.Series([labels[row] for row in rows], dtype=object),
+                    "objective": values[rows] * (study.objective.sign if study.objective else 1),
+                }
+            )
+
+        likely = table(met_from, (others == FEASIBLE).all(axis=1))
+        possible = table(possible_above, (others != INFEASIBLE).all(axis=1))
+        return cls(constraint, likely, possible, int((estimates.n < 2).sum()))
+
+
+def _steps(thresholds: np.ndarray, values: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """The candidates that are the best from their own threshold on. Of equal values, the first is the better."""
+    ranked = candidates[np.argsort(values[candidates], kind="stable")]
+    tightest_before = np.minimum.accumulate(np.r_[np.inf, thresholds[ranked]])[:-1]
+    return ranked[thresholds[ranked] < tightest_before][::-1]
