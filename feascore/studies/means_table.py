@@ -3,6 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from io import StringIO
+from itertools import takewhile
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,16 +13,17 @@ from feascore.errors import InputError
 from feascore.files.reading import words
 from feascore.files.reading.options import Options, ReadReport, quoted
 from feascore.files.replications import read_with_report
-from feascore.files.source import PathOrFile
 from feascore.files.table import SYSTEM
+from feascore.findings import Finding
 from feascore.problem import Constraint, match_output
 from feascore.replications import Replications
 from feascore.scenarios import Scenario
 
 _WORDS = {
-    "sd": r"sd|s\.d\.|std[ ._]?(?:dev)?\.?|stdev|standard deviation|sigma|σ",
-    "mean": r"mean|average|avg|mu|μ",
+    "sd": r"s\.?d\.?|st(?:d|andard)?[ ._]*dev(?:iation)?\.?|std\.?|sigma|σ",
+    "mean": r"mean|average|avg\.?|mu|μ",
 }
+_BRACKETS = r"\s*[(\[]([^(\[]*?)[)\]]"
 _HOW = "Give each output two columns, such as 'wait mean' and 'wait sd', and each system one row."
 
 
@@ -27,11 +31,18 @@ class _RowPerSystem(Options):
     rows_are_replications = False
 
 
+class _Heading(NamedTuple):
+    column: str
+    output: str  # empty for a bare "mean" or "sd"
+    unit: str  # whatever follows in brackets, or empty
+    role: str
+
+
 @dataclass(frozen=True)
 class MeansTable:
     rows: pd.DataFrame
     columns: dict[str, tuple[str, str]]  # by output: the columns of its mean and of its sd
-    notices: list[str]
+    findings: list[Finding]
 
     def scenario(self, constraints: Sequence[Constraint]) -> Scenario:
         outputs = list(
@@ -52,37 +63,82 @@ class MeansTable:
         return pd.DataFrame([rows[0] for rows in values.values()], index=list(values), columns=list(columns))
 
 
-def read_means_table(source: PathOrFile) -> MeansTable:
-    account = ReadReport()
-    rows = read_with_report(source, _RowPerSystem(layout="wide", replication=False), account)
-    if not account.system:
+def read_means_table(text: str) -> MeansTable:
+    """The systems are labelled by the columns in front of the means, or else numbered from 1."""
+
+    def read(system: list[str] | None) -> tuple[pd.DataFrame, ReadReport]:
+        report, options = ReadReport(), _RowPerSystem(layout="wide", replication=False, system=system)
+        return read_with_report(StringIO(text), options, report), report
+
+    rows, report = read(None)
+    if repeated := quoted(rows.columns[rows.columns.duplicated()].unique().tolist()):
+        raise InputError(f"More than one column is named {repeated}. {_HOW}")
+    columns = _paired(rows.columns.drop(SYSTEM).tolist())
+    used = {column for pair in columns.values() for column in pair}
+    leading = list(takewhile(lambda column: column not in used, report.columns))
+    if not set(report.system) & set(leading):
+        for count in range(1, len(leading) + 1):  # the fewest that tell the systems apart
+            labelled, its_report = read(leading[:count])
+            if labelled[SYSTEM].is_unique:
+                rows, report = labelled, its_report
+                break
+    if not report.system:
         rows[SYSTEM] = [str(number) for number in range(1, len(rows) + 1)]
-    found: dict[tuple[str, str], str] = {}
-    names: dict[str, str] = {}
-    for column in rows.columns.drop(SYSTEM):
-        output, role = _output_and_role(column)
-        if (earlier := found.setdefault((output.casefold(), role), column)) != column:
-            raise InputError(f"The columns {earlier!r} and {column!r} both give the {role} of {output!r}.")
-        names.setdefault(output.casefold(), output)
-    paired = {key: output for key, output in names.items() if {(key, "mean"), (key, "sd")} <= found.keys()}
-    if unpaired := quoted([column for (key, _), column in found.items() if key not in paired]):
-        if not paired:
-            raise InputError(f"No output has both a mean and an sd among {unpaired}. {_HOW}")
-        account.warn(f"Left out {unpaired}: an output needs both a mean and an sd.")
+    if unpaired := quoted([column for column in rows.columns.drop(SYSTEM) if column not in used]):
+        report.warn(f"Left out {unpaired}: an output needs both a mean and an sd.")
     if totals := quoted(rows.loc[rows[SYSTEM].str.fullmatch(words.SUMMARY, case=False), SYSTEM].tolist()):
-        account.warn(f"Took {totals} as a system. Remove the row if it only sums up the others.")
-    columns = {output: (found[key, "mean"], found[key, "sd"]) for key, output in paired.items()}
-    return MeansTable(rows, columns, account.findings)
+        report.warn(f"Took {totals} as a system. Remove the row if it only sums up the others.")
+    return MeansTable(rows, columns, report.findings)
 
 
-def _output_and_role(column: str) -> tuple[str, str]:
-    """'sd of wait', 'wait_sd' and 'Wait (SD)' all give the sd of wait. A bare name gives a mean."""
+def _paired(columns: list[str]) -> dict[str, tuple[str, str]]:
+    """By output, the columns of its mean and its sd."""
+    headings = [_heading(column) for column in columns]
+    means = [each for each in headings if each.role == "mean"]
+    sds: dict[_Heading, str] = {}
+    for before, sd in zip([None, *headings], headings, strict=False):
+        if sd.role != "sd":
+            continue
+        named = [
+            each for each in means if sd.output.casefold() in (each.output.casefold(), each.column.casefold())
+        ]
+        if not (named or sd.output):  # a bare "SD" belongs to the column before it
+            named = [each for each in means if each == before]
+        fitting = [each for each in named if each.unit == sd.unit] or [
+            each for each in named if not (each.unit and sd.unit)
+        ]
+        if len(fitting) > 1:
+            raise InputError(
+                f"The columns {fitting[0].column!r} and {fitting[1].column!r} both give the mean for {sd.column!r}."
+            )
+        if fitting and (earlier := sds.setdefault(fitting[0], sd.column)) != sd.column:
+            raise InputError(
+                f"The columns {earlier!r} and {sd.column!r} both give the sd for {fitting[0].column!r}."
+            )
+    if not sds:
+        raise InputError(
+            f"No output has both a mean and an sd, in the same unit, among {quoted(columns)}. {_HOW}"
+        )
+    outputs = [mean.output or mean.unit or "output" for mean in sds]  # "mean(wait)" has its name in brackets
+    return {
+        output if outputs.count(output) == 1 else mean.column: (mean.column, sd)
+        for output, (mean, sd) in zip(outputs, sds.items(), strict=True)
+    }
+
+
+def _heading(column: str) -> _Heading:
+    """'sd of wait', 'wait.sd', 'Wait (SD)' and 'wait sd (min)' all give the sd of wait. A bare name gives a mean."""
+    brackets = re.findall(_BRACKETS, column)
+    name = re.sub(_BRACKETS, "", column).strip()
     for role, spellings in _WORDS.items():
+        units = [each for each in brackets if not re.fullmatch(spellings, each, re.IGNORECASE)]
+        if len(units) < len(brackets):
+            return _Heading(column, name, ", ".join(units), role)
         for pattern in (
             rf"(?:{spellings})()",
-            rf"(.+?)[\s_(-]+(?:{spellings})\)?",
-            rf"(?:{spellings})(?: of)?[\s_(-]+(.+?)\)?",
+            rf"(.+?)[\s_.:-]+(?:{spellings})",
+            rf"(?:{spellings})(?: of)?[\s_.:-]+(.+)",
         ):
-            if match := re.fullmatch(pattern, column.strip(), re.IGNORECASE):
-                return match[1] or "output", role
-    return column.strip(), "mean"
+            if match := re.fullmatch(pattern, name, re.IGNORECASE):
+                return _Heading(column, match[1], ", ".join(units), role)
+    return _Heading(column, name, ", ".join(brackets), "mean")

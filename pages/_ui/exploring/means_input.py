@@ -1,7 +1,5 @@
 """The visitor's own table of means and standard deviations, with the constraints on them."""
 
-from io import StringIO
-
 import streamlit as st
 
 from feascore.scenarios import Scenario
@@ -35,9 +33,9 @@ def own_scenario() -> Scenario | None:
         )
         if len(typed) > _MOST_CHARACTERS:
             refuse("The table's length", len(typed), f"at most {_MOST_CHARACTERS:,} characters")
-        table = read_means_table(StringIO(typed))
-        for notice in table.notices:
-            st.caption(literal(notice))
+        table = read_means_table(typed)
+        for finding in table.findings:
+            st.caption(literal(finding))
     with right:
         st.markdown(":small[Constraints]")
         constraints = constraints_input.constraints(list(table.columns), is_example=typed == _EXAMPLE)

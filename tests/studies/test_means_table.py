@@ -1,0 +1,90 @@
+import pytest
+
+import feascore as fc
+from feascore.studies.means_table import read_means_table
+
+WAIT = [fc.Constraint("wait", at_most=5, tolerance=0.2)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "system, wait mean, wait sd\n007, 4.5, 1\nNA, 6, 2.5",
+        "Scenario\tWait\tSD of wait\r\n007\t4,5\t1\r\nNA\t6\t2,5\r\n",
+        "system;wait (sd);mean_wait;cost;cost_std\n007;1;4,5;x;y\nNA;2,5;6;x;y",
+    ],
+)
+def test_tables_as_people_type_them(text):
+    scenario = read_means_table(text).scenario(WAIT)
+    assert scenario.means["wait"].to_dict() == {"007": 4.5, "NA": 6}
+    assert scenario.sds["wait"].tolist() == [1, 2.5]
+
+
+@pytest.mark.parametrize(
+    ("mean", "sd", "output"),
+    [
+        ("wait mean (min)", "wait sd (min)", "wait"),
+        ("Mean wait (min)", "SD wait", "wait"),
+        ("Mean wait (min)", "St. Dev.", "wait"),
+        ("wait [min] mean", "wait [min] stdev", "wait"),
+        ("wait.mean", "wait.sd", "wait"),
+        ("mean(wait)", "sd(wait)", "wait"),
+        ("Wait", "Std. Deviation of wait", "Wait"),
+        ("Mean", "Std. Deviation", "output"),
+        ("Average wait mean", "Average wait sd", "Average wait"),
+        ("Average wait", "Average wait St Dev", "wait"),
+    ],
+)
+def test_headings_as_people_write_them(mean, sd, output):
+    assert read_means_table(f"system,{mean},{sd}\na,4,1\nb,6,2").columns == {output: (mean, sd)}
+
+
+def test_outputs_that_differ_only_in_brackets_stay_apart():
+    table = read_means_table("system,cost (a),cost (b),cost (b) sd,cost (a) sd\nx,1,2,3,4")
+    assert table.columns == {f"cost ({each})": (f"cost ({each})", f"cost ({each}) sd") for each in "ab"}
+
+
+@pytest.mark.parametrize(
+    ("text", "labels"),
+    [
+        ("servers,wait,wait sd\n2,1,1\n3,2,1\n4,3,1", ["2", "3", "4"]),
+        ("servers,wait,wait sd,note\n2,1,1,slow\n3,2,1,fast", ["2", "3"]),
+        ("\twait\twait sd\nold\t1\t1\nnew\t2\t1", ["old", "new"]),
+        (",wait,wait sd\n20,1,1\n30,2,1", ["20", "30"]),
+        ("nurses,beds,wait,wait sd\n2,5,1,1\n2,6,2,1", ["nurses=2, beds=5", "nurses=2, beds=6"]),
+        ("N,wait,wait sd\n30,1,1\n30,2,1", ["1", "2"]),
+    ],
+)
+def test_systems_keep_their_labels(text, labels):
+    assert read_means_table(text).scenario(WAIT).systems.tolist() == labels
+
+
+def test_remarks_and_totals_get_a_notice():
+    table = read_means_table("system,wait,wait sd,Remarks\na,1,1,ok\nb,2,1,\nTotal,3,2,")
+    assert table.scenario(WAIT).k == 3
+    assert ["'Remarks'" in table.findings[0], "'Total'" in table.findings[1]] == [True, True]
+
+
+def test_bare_columns_are_numbered_systems_with_one_output():
+    scenario = read_means_table("mean,sd\n1.5,2\n3.5,4").scenario(
+        [fc.Constraint("output", at_most=2, tolerance=1)]
+    )
+    assert scenario.means["output"].to_dict() == {"1": 1.5, "2": 3.5}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("system,wait\na,1", "both a mean and an sd.* among 'wait'"),
+        ("system,wait,wait mean,wait sd\na,1,1,1", "both give the mean"),
+        ("system,wait,wait sd\na,1,1\na,2,1", "'a' has 2 rows"),
+        ("system,wait,wait sd\na,1,1\nb,2,\nc,2,1", "(?i)row 3.*wait sd"),
+        ("system,wait,sd,cost,sd\na,1,1,2,2", "More than one column is named 'sd'"),
+        ("system,wait mean (min),wait sd (s)\na,1,60", "in the same unit"),
+        ("system,Mean,Std. Error\na,1,1", "both a mean and an sd"),
+        ("system,wait,wait sd\na,1,-1", "negative"),
+    ],
+)
+def test_bad_tables(text, message):
+    with pytest.raises(fc.InputError, match=message):
+        read_means_table(text).scenario(WAIT)
