@@ -10,12 +10,17 @@ import hashlib
 import os
 import subprocess
 import sys
+import sysconfig
 import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+class SetupError(Exception):
+    """Its text says what went wrong, and what to do."""
 
 
 def works() -> bool:
@@ -32,15 +37,44 @@ def install(extras: str) -> None:
     wanted = hashlib.sha256(b"".join([*sources, os.fsencode(ROOT)])).hexdigest()
     if not works():
         print(f"Making a virtual environment in {ENVIRONMENT} ...", file=sys.stderr)
-        venv.create(ENVIRONMENT, clear=True, with_pip=True, symlinks=os.name != "nt")
+        try:
+            venv.create(ENVIRONMENT, clear=True, with_pip=True, symlinks=os.name != "nt")
+        except subprocess.CalledProcessError as error:
+            raise SetupError(
+                f"{(error.output or b'').decode(errors='replace')}\nPython could not put pip into the "
+                "environment. On Debian and Ubuntu, install the package python3-venv."
+            ) from None
     stamps = [ENVIRONMENT / f"installed{name}" for name in {"[examples]", extras}]
     if all(stamp.exists() and stamp.read_text() == wanted for stamp in stamps):
         return
     print("Installing what feascore needs. This happens once, and takes a few minutes ...", file=sys.stderr)
-    pip = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", f".{extras}"]
-    subprocess.run([PYTHON, *pip], cwd=ROOT, stdout=sys.stderr, check=True)
+    # Wheels only: pip then takes the newest numba that has one, and does not try to build the newest of all.
+    options = ["--quiet", "--disable-pip-version-check", "--only-binary=:all:", "--editable", f".{extras}"]
+    pip = subprocess.run(
+        [PYTHON, "-m", "pip", "install", *options], cwd=ROOT, capture_output=True, text=True, errors="replace"
+    )
+    if pip.returncode:
+        raise SetupError(f"pip reported:\n{pip.stdout}{pip.stderr}\n{remedy(pip.stdout + pip.stderr)}")
     for stamp in stamps:
         stamp.write_text(wanted)
+
+
+def remedy(pip_output: str) -> str:
+    # The network comes first: without it, pip also says that it found no matching distribution.
+    if any(sign in pip_output for sign in ("Retrying (", "Could not fetch URL", "ReadTimeoutError")):
+        return "pip could not reach its package index. Check the network and any proxy, and run this again."
+    if not any(sign in pip_output for sign in ("No matching distribution", "ResolutionImpossible")):
+        return "Mend what pip names above, and run this again."
+    platform = sysconfig.get_platform()
+    python = (
+        'the x86-64 Python ("Windows installer (64-bit)" on python.org), which Windows on ARM runs too'
+        if platform.startswith("win") and platform != "win-amd64"
+        else "a 64-bit Python from 3.11 to 3.13"
+    )
+    return (
+        f"A package has no ready-made build (wheel) for Python {sys.version.split()[0]} on {platform}. "
+        f"Install {python}. Then delete {ENVIRONMENT}, and run this again with that Python."
+    )
 
 
 def run(arguments: list[str], folder: Path) -> int:
@@ -60,11 +94,8 @@ def main(arguments: list[str]) -> int | str:
     is_test = arguments[:1] == ["test"]
     try:
         install("[test]" if is_test else "[examples]")
-    except (OSError, subprocess.CalledProcessError) as error:
-        return (
-            f"Setting up failed: {error}\nCheck the network connection and run this again. "
-            "On Debian and Ubuntu, the package python3-venv is needed too."
-        )
+    except (OSError, SetupError) as error:
+        return f"Setting up failed. {error}"
     if is_test:
         parallel = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadgroup"]
         return run(["-m", "pytest", *parallel, *arguments[1:]], ROOT)

@@ -1,5 +1,6 @@
 """The command line. Commands import the library only when they run, so that `--help` answers at once."""
 
+import glob
 import os
 import socket
 import sys
@@ -20,6 +21,7 @@ from feascore.commands.startup import load_for_pages, start_lean
 from feascore.errors import InputError
 
 _LOOPBACK = "127.0.0.1"
+_LOCAL_NAMES = (_LOOPBACK, "::1", "localhost", "*.localhost")
 # The environment variable by which `watch` names its journal to the app.
 _WATCHED = "FEASCORE_WATCHED_JOURNAL"
 
@@ -89,10 +91,14 @@ def _start_app(host: str, port: int | None) -> None:
 
     complete_cache_when_needed()
 
+    from streamlit import net_util
     from streamlit.web.cli import main as streamlit
 
     load_for_pages(_app_script().parent)
-    # Naming the browser's address stops Streamlit from asking an outside service for it.
+    # Before it refuses a connection from another site, Streamlit would ask an outside service for our address.
+    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
+    if host in _LOCAL_NAMES:  # or any web site could reach the app, by giving its own name our address
+        os.environ.setdefault("STREAMLIT_SERVER_ALLOWED_HOSTS", " ".join(_LOCAL_NAMES))
     shown = socket.gethostname() if host in ("0.0.0.0", "::") else host
     options = [
         f"--server.address={host}",
@@ -119,11 +125,20 @@ def _app_script() -> Path:
     return installed if installed.exists() else Path(__file__).parents[1] / "app.py"
 
 
+def _expanded(argument: str) -> list[str]:
+    """What a Unix shell does, and Windows leaves to the program. Brackets are part of a name, not a pattern."""
+    argument = os.path.expandvars(os.path.expanduser(argument))  # noqa: PTH111
+    return sorted(glob.glob(argument.replace("[", "[[]"), recursive=True)) or [argument]  # noqa: PTH207
+
+
 def main() -> None:
     use_utf8()
+    arguments = sys.argv[1:]
+    if sys.platform == "win32":
+        arguments = [each for argument in arguments for each in _expanded(argument)]
     try:
         with warnings_to_stderr():
-            app(prog_name="feascore")
+            app(arguments, prog_name="feascore")
     except InputError as error:
         complain(f"Error: {error}")
         sys.exit(BAD_INPUT)

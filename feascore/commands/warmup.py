@@ -1,4 +1,4 @@
-"""Compiling ahead of need.
+"""Compiling kernels in the background, before a page needs them.
 
 A page compiles only the kernels that it calls. Another process then compiles the rest into the cache, so that
 the next page need not wait. A thread could not: numba holds the GIL and one lock for all kernels meanwhile.
@@ -11,17 +11,19 @@ import threading
 from contextlib import suppress
 from functools import cache
 
+import psutil
+
 from feascore.compiled import on_first_compile
 from feascore.compiled.cache import is_empty
 
-_HEAD_START = 5.0  # seconds; about what the page that began the compiling needs to appear
+_DELAY = 5.0  # seconds; about what the page that began the compiling needs to appear
 
 
 @cache
 def complete_cache_when_needed() -> None:
     """Have all kernels compiled in the background: at once if none is cached, or else when one proves missing."""
     is_first_start = is_empty()
-    timer = threading.Timer(0 if is_first_start else _HEAD_START, _run_in_background)
+    timer = threading.Timer(0 if is_first_start else _DELAY, _run_in_background)
     timer.daemon = True
     if is_first_start:
         timer.start()
@@ -30,16 +32,14 @@ def complete_cache_when_needed() -> None:
 
 
 def _run_in_background() -> None:
-    command = [sys.executable, "-P", "-m", __name__]
+    command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     quiet = subprocess.DEVNULL  # if it fails, a page compiles what it needs and shows any error itself
-    with (
-        suppress(OSError),
-        subprocess.Popen(
-            command, env=environment, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet
-        ) as child,
-    ):
-        child.wait()
+    priority = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0)  # on Windows; elsewhere it lowers its own
+    with suppress(OSError):
+        subprocess.run(
+            command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet, creationflags=priority
+        )
 
 
 def compile_everything() -> None:
@@ -76,14 +76,15 @@ def compile_everything() -> None:
             evaluate(scenario, procedure, macro_reps=1, engine=engine, objective=objective)
 
 
-def _end_with_parent() -> None:
-    """The parent holds the other end of the standard input, which therefore ends with it, however it dies."""
-    os.read(sys.stdin.fileno(), 1)
+def _end_with(server: int) -> None:
+    """However that process ends. Waiting on a pipe from it instead can make imports hang on Windows."""
+    with suppress(psutil.NoSuchProcess):
+        psutil.Process(server).wait()
     os._exit(0)
 
 
 if __name__ == "__main__":
     if hasattr(os, "nice"):
         os.nice(19)  # the lowest priority
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with, args=[int(sys.argv[1])], daemon=True).start()
     compile_everything()

@@ -1,13 +1,16 @@
 """The kernels that a first page did not need are compiled by another process."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 
 from feascore import compiled, rounding
 from feascore.commands import warmup
+from tests.studies.command_line import is_alive, wait_until
 
 
 @pytest.fixture
@@ -37,10 +40,18 @@ def test_with_nothing_cached_it_begins_at_once(timers, tmp_path, monkeypatch):
     assert compiled._compiling.to_notify == []
 
 
-def test_the_other_process_ends_with_its_parent():
-    script = "from feascore.commands.warmup import _end_with_parent; _end_with_parent(); exit(1)"
-    with subprocess.Popen(
-        [sys.executable, "-c", script], stdin=subprocess.PIPE, cwd=Path(__file__).parents[2]
-    ) as child:
-        child.stdin.close()
-        assert child.wait(timeout=120) == 0
+def test_the_other_process_compiles_and_ends_with_the_server(tmp_path):
+    environment = os.environ | {
+        "NUMBA_CACHE_DIR": str(tmp_path),
+        "PYTHONPATH": str(Path(__file__).parents[2]),
+    }
+    script = "from feascore.commands import warmup; warmup.complete_cache_when_needed(); import time; time.sleep(300)"
+    with subprocess.Popen([sys.executable, "-c", script], env=environment) as server:
+        try:
+            wait_until(lambda: any(tmp_path.rglob("*.nbc")))
+            children = psutil.Process(server.pid).children(recursive=True)
+        finally:
+            server.kill()
+    assert children
+    wait_until(lambda: not any(is_alive(child.pid) for child in children))
+    assert not any(tmp_path.rglob("step_selections*")), "it ran to its end"
