@@ -1,14 +1,23 @@
 """The explorer: navigation, the settings that pages share, and the page that was asked for."""
 
+import streamlit as st
+
 from feascore.commands.warmup import complete_cache_when_needed
-from pages._ui.frame import navigation, settings
+from pages._ui.frame import address, navigation, settings
 from pages._ui.progress import computing
-from pages._ui.widgets import text
+from pages._ui.widgets import downloads, fields, text
 
 complete_cache_when_needed()
+fields.take_changes()
 page = navigation.current_page()
-with computing.carried_on(), text.errors_shown():
-    settings.draw_sidebar()
+address.enter(navigation.stem_of(page), shared=settings.KEYS)
+with computing.carried_on():
+    with st.container(key="out-of-sight-scripts"):
+        address.write("address-first", page.url_path, navigation.STEMS)  # at once, since a page may be slow
+        downloads.send()
     with text.errors_shown():
-        page.run()
-    navigation.where_next(page)
+        settings.draw_sidebar()
+        with text.errors_shown():
+            page.run()
+        navigation.where_next(page)
+    address.write("address-last", page.url_path, navigation.STEMS)  # without what its controls have dropped

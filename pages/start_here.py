@@ -29,7 +29,7 @@ with numbers:
         1,
         help="Each step has its own link.",
         label_visibility="collapsed",
-        on_change=lambda: go_to(st.session_state["step"]),
+        on_change=lambda: go_to(controls.current("step")),
     )
 arrows.button("Back", shortcut="Left", disabled=number == 1, on_click=go_to, args=(max(number - 1, 1),))
 last = len(STEPS)
@@ -66,8 +66,7 @@ with st.container(key="tour", gap="xsmall"):
                 help=explanation,
                 width=300,
             )
-        with controls.out_of_sight("seed"):
-            seed = controls.seed(default=SEED)
+        seed = controls.hidden_seed(SEED)
         st.button("New path" if step.wait else "New run", on_click=controls.next_seed)
     animation, name = step.picture(wait, seed, settings.look()), "tour" if step.wait else "race"
     player.play(animation, name, alt=step.title, from_start=False)

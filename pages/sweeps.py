@@ -66,7 +66,7 @@ if seconds > SOON and st.session_state.get("_started_sweep") != inputs:
         f"This sweep will take about {duration(seconds)}. It can be stopped at any time.",
         icon=":material/schedule:",
     )
-    st.button("Start", type="primary", on_click=controls.apply, args=({"_started_sweep": inputs},))
+    st.button("Start", type="primary", on_click=st.session_state.update, args=({"_started_sweep": inputs},))
 else:
     work = computing.compute("sweep", inputs, lambda: sweep.running(macro_reps, seed), shared=True)
     if work.result is not None:

@@ -113,4 +113,4 @@ def path_count() -> int:
 
 
 def _add_paths(more: int) -> None:
-    controls.apply({"paths": min(st.session_state["paths"] + more, limits.PATHS)})
+    controls.apply({"paths": min(controls.current("paths") + more, limits.PATHS)})

@@ -30,6 +30,7 @@ SECTIONS = {
         "check_my_data": ("Check my data", "upload_file"),
     },
 }
+STEMS = [stem for pages in SECTIONS.values() for stem in pages]
 
 # What a page offers to someone who has just left another.
 _INVITATIONS = {
@@ -70,11 +71,15 @@ def current_page() -> Any:
     sections = {
         name: [_page(stem, *face) for stem, face in pages.items()] for name, pages in SECTIONS.items()
     }
-    # Streamlit serves the default page at "/" only, so a hidden twin answers to its path.
+    # Streamlit serves the default page at "/" only, so a hidden copy answers to its path.
     landing = _landing()
-    twin = st.Page(_FOLDER / f"{landing}.py", title=_face(landing)[0], url_path=landing, visibility="hidden")
-    sections["Learn"].append(twin)
+    copy = st.Page(_FOLDER / f"{landing}.py", title=_face(landing)[0], url_path=landing, visibility="hidden")
+    sections["Learn"].append(copy)
     return st.navigation(sections, position="top")
+
+
+def stem_of(page: Any) -> str:
+    return page.url_path or _landing()
 
 
 def link(stem: str, label: str | None = None) -> None:
@@ -84,7 +89,7 @@ def link(stem: str, label: str | None = None) -> None:
 
 def where_next(page: Any) -> None:
     """The foot of every page."""
-    stems = _NEXT[page.url_path or _landing()]
+    stems = _NEXT[stem_of(page)]
     with st.container(key="where-next", gap="xsmall"):
         st.subheader("Where to go next", anchor=False)
         for column, stem in zip(st.columns(len(stems), border=True, gap="xsmall"), stems, strict=True):

@@ -8,19 +8,19 @@ from typing import Any
 
 import streamlit as st
 
-from feascore.errors import InputError
 from feascore.figures.theme import Look
 from feascore.montecarlo import experiment
 from feascore.montecarlo.experiment import Experiment, named_kinds, names_of, offers
 from feascore.procedures import PROCEDURES
 from feascore.procedures.setting import Setting
 from feascore.scenarios.benchmarks import MEANS, VARIANCES
-from pages._ui.widgets import controls, text
+from pages._ui.widgets import controls, fields, text
 
 EXPERIMENT = "_experiment"
 PROCEDURE, CONFIGURATION = GROUPS = ("procedure", "configuration")
 
 PROCEDURES_KEY = "procedures"
+KEYS = {*Experiment().settings, PROCEDURES_KEY, "present", "image"} - {"batch"}  # Assumptions has its own batch
 
 _UP_FRONT = ("alpha", "n0", "xi", "nu")  # every other setting of a procedure is under More
 _IF_EMPTY = {"n0_kept": "n₀ / 4", "b_low": "k / 3", "b_high": "2k / 3", "m": "s / 2"}
@@ -54,40 +54,34 @@ def draw_sidebar() -> None:
         explanation = "What the camera button above each figure downloads."
         controls.buttons("Save figures as", "image", ("PNG", "SVG"), "PNG", help=explanation)
     st.set_page_config(initial_sidebar_state="collapsed" if presenting else "auto")
-    st.session_state[EXPERIMENT] = Experiment(procedures=names, **procedure, **configuration)
     for sheet in ("style.css", "presentation.css") if presenting else ("style.css",):
         st.html(Path(__file__).with_name(sheet))
+    st.session_state[EXPERIMENT] = Experiment(procedures=names, **procedure, **configuration)
 
 
 def look() -> Look:
-    return Look(presenting=st.session_state.get("present", False))
+    return Look(presenting=controls.current("present"))
 
 
 def hide_groups(groups: Iterable[str]) -> None:
-    """Hide groups of the sidebar by CSS. They are still drawn, since a widget that is not forgets its value."""
+    """Hide groups of the sidebar by CSS. The sidebar is drawn before the page says which it uses."""
     rules = "".join(f"div:has(> .st-key-group-{group}) {{display: none}}" for group in sorted(groups))
     st.html(f"<style>{rules} </style>")
 
 
 def _chosen_procedures() -> str:
-    usual = names_of(named_kinds(None))
-    with controls.out_of_sight(PROCEDURES_KEY):
-        names = st.text_input(PROCEDURES_KEY, usual, key=PROCEDURES_KEY, bind="query-params")
-    try:
-        names = names_of(named_kinds(names[:200]))
-    except InputError:
-        controls.ignore_link(
-            PROCEDURES_KEY, names, f"some of {', '.join(PROCEDURES)}, with commas between them"
-        )
-        names = usual
-    controls.stand_in(
+    allowed = f"some of {', '.join(PROCEDURES)}, with commas between them"
+    names = controls.setting(
+        PROCEDURES_KEY, names_of(named_kinds(None)), lambda given: names_of(named_kinds(given[:200])), allowed
+    )
+    fields.several(
         st.pills,
         "Shown",
         PROCEDURES_KEY,
         names.split(","),
-        spell=lambda picked: names_of(PROCEDURES[name] for name in picked) or names,  # the last one stays
-        options=list(PROCEDURES),
-        format_func=lambda name: text.procedure_name(PROCEDURES[name]),
+        lambda picked: controls.apply({PROCEDURES_KEY: ",".join(picked) or names}),  # the last one stays
+        {name: text.procedure_name(kind) for name, kind in PROCEDURES.items()},
+        order=lambda picked: [name for name in PROCEDURES if name in picked],
         selection_mode="multi",
         label_visibility="collapsed",
     )
@@ -97,9 +91,10 @@ def _chosen_procedures() -> str:
 def _procedure_settings(usual: Experiment) -> dict[str, Any]:
     offered = {}
     for name, (setting, _, kinds) in offers().items():
+        if name not in KEYS:
+            continue
         whose = ", ".join(kind.title for kind in kinds) + ": " if len(kinds) == 1 else ""
         offered[name] = replace(setting, help=text.subscripted(whose + setting.help))
-    del offered["batch"]  # Assumptions has its own
     chosen = _in_pairs({name: offered.pop(name) for name in _UP_FRONT}, usual)
     with st.expander("More"):
         switches_last = sorted(offered, key=lambda name: isinstance(offered[name].lowest, bool))

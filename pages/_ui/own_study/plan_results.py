@@ -53,7 +53,7 @@ def planned(source: Basis, guarantee: Guarantee, seed: int) -> Plan | None:
     work = computing.compute(
         "plan", (source.identity, inputs), partial(stepped, call), shared=source.is_public
     )
-    outcome = work.result[0] if work.result else None
+    outcome = work.result
     if isinstance(outcome, InputError):
         raise InputError(str(outcome))
     return outcome

@@ -16,8 +16,8 @@ _PATIENCE = 0.1  # seconds between steps
 _UNWATCHED = 2.0  # seconds without a step after which the call pauses; a redraw takes less
 
 
-def stepped(call: Callable[[Progress], Result]) -> Steps[list[Result | InputError]]:
-    """The result so far is an empty list, and at the end a list of one.
+def stepped(call: Callable[[Progress], Result]) -> Steps[Result | InputError]:
+    """There is no result until the last step.
 
     The call pauses while no steps are taken, and closing the steps stops it.
     """
@@ -44,8 +44,8 @@ def stepped(call: Callable[[Progress], Result]) -> Steps[list[Result | InputErro
     threading.Thread(target=attempt, name="feascore-page", daemon=True).start()
     try:
         while not wait([future], timeout=_PATIENCE).done:
-            yield share, []
+            yield share, None
             last_step = time.monotonic()
-        yield 1.0, [future.result()]
+        yield 1.0, future.result()
     finally:
         closed.set()

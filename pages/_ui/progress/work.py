@@ -5,27 +5,20 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
-from weakref import WeakValueDictionary
 
 Result = TypeVar("Result")
 Steps = Generator[tuple[float, Result | None]]  # (share done, result so far), several times a second
 
-ABANDONED_AFTER = 3.0  # seconds; a page that is still computing runs again at once
+PAUSED_FOR = 300.0  # seconds that work waits for a visitor who has lost the connection, as their session does
+UNSTARTED_FOR = 3.0  # the same for work that has nothing to lose
 
 _NEARLY_DONE = 0.1  # seconds more after a first result, which spare a short computation a second drawing
-
-_everyones: "WeakValueDictionary[int, Work[Any]]" = WeakValueDictionary()
-
-
-def running_anywhere() -> int:
-    return sum(work.is_running for work in _everyones.copy().values())
 
 
 class Work(Generic[Result]):
     """`finished` is a list that receives the final result. If it holds one already, there is nothing to do."""
 
     def __init__(self, key: str, start: Callable[[], Steps[Result]], finished: list[Result]) -> None:
-        _everyones[id(self)] = self
         self.key = key
         self.result = finished[0] if finished else None
         self.done = bool(finished)
@@ -35,10 +28,6 @@ class Work(Generic[Result]):
         self._steps: Steps[Result] | None = None
         # A rerun starts on a new thread while the old one is still winding down.
         self._lock = threading.Lock()
-
-    @property
-    def is_running(self) -> bool:
-        return (self._steps is not None and not self.stopped) or self._lock.locked()
 
     def advance(self, seconds: float, between_steps: Callable[[], object]) -> None:
         """Take steps for this long at most. A first result ends the wait, so that it is drawn at once."""
@@ -71,35 +60,48 @@ class Work(Generic[Result]):
                 self._steps.close()
                 self._steps = None
 
-    def toggle(self) -> None:
-        """Stop, or carry on. Stopped steps are merely not advanced, so what they have done is kept."""
-        self.stopped = not self.stopped
-        if self.stopped and self.share == 0:  # nothing to lose, and its first task may be a very long one
+    def close_if_unstarted(self) -> None:
+        """Such work has nothing to lose, and its first task may keep a core busy for very long."""
+        if self.share == 0:
             self.close()
 
+    def stop(self) -> None:
+        """Stopped steps are merely not advanced, so what they have done is kept."""
+        self.stopped = True
+        self.close_if_unstarted()
 
-class Desk:
-    """One visitor's work, by name. Streamlit does not report that a visitor has left, so running work is
-    closed when the page has not run again for a while."""
+    def carry_on(self) -> None:
+        self.stopped = False
+
+
+class SessionJobs:
+    """One visitor's work, by name. It advances only during a run of the page, which Streamlit ends when the
+    connection is lost. If no run follows for a while, the visitor has left, and the work is closed."""
 
     def __init__(self) -> None:
         self.works: dict[str, Work[Any]] = {}
-        self.wanted: set[str] = set()
-        self._latest = object()  # the last run of the page to have begun
+        self._timers: list[threading.Timer] = []
+        self._latest_run = object()
 
     @contextmanager
-    def attended(self) -> Iterator[None]:
-        this_run = self._latest = object()
-        self.wanted = set()
+    def page_run(self) -> Iterator[None]:
+        this_run = self._latest_run = object()
+        while self._timers:
+            self._timers.pop().cancel()
         try:
             yield
         finally:
-            if any(work.is_running for work in list(self.works.values())):
-                watchdog = threading.Timer(ABANDONED_AFTER, self._close_if_nothing_followed, [this_run])
-                watchdog.daemon = True
-                watchdog.start()
+            if any(not (work.done or work.stopped) for work in list(self.works.values())):
+                self._unless_a_run_follows(this_run, UNSTARTED_FOR, Work.close_if_unstarted)
+                self._unless_a_run_follows(this_run, PAUSED_FOR, Work.close)
 
-    def _close_if_nothing_followed(self, run: object) -> None:
-        if self._latest is run:
-            for work in list(self.works.values()):
-                work.close()
+    def _unless_a_run_follows(self, run: object, seconds: float, end: Callable[[Work[Any]], None]) -> None:
+        def end_all() -> None:
+            if self._latest_run is run:
+                for work in list(self.works.values()):
+                    end(work)
+
+        timer = threading.Timer(seconds, end_all)
+        timer.daemon = True
+        self._timers.append(timer)
+        timer.start()

@@ -1,17 +1,20 @@
-"""Widgets that live in the URL. `key` is the URL parameter, which can never be renamed once released.
+"""Widgets for the settings in the URL. `key` is the URL parameter, which can never be renamed once released.
 
 Defaults are left out of the URL, so changing one changes what old links show.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from feascore import limits
 from feascore.errors import InputError
 from feascore.procedures import PROCEDURES, Procedure
+from pages._ui.frame import address
+from pages._ui.widgets import fields
 from pages._ui.widgets.text import literal, procedure_name
 
 Value = TypeVar("Value")
@@ -19,102 +22,127 @@ Value = TypeVar("Value")
 _SEEDS = 2**32
 
 
-def _bound(widget: Callable[..., Any], label: str, key: str, allowed: str, **options: Any) -> Any:
-    """A widget bound to the URL. Streamlit drops a link's bad value silently, so this shows a message."""
-    asked = None if key in st.session_state else st.query_params.get(key)
-    value = widget(label, key=key, bind="query-params", **options)
-    if asked and not _is_spelled(value, asked):
-        ignore_link(key, asked, allowed)
+def setting(key: str, default: Value, read: Callable[[str], Value], allowed: str) -> Value:
+    """The URL's value, without a widget. One for which `read` raises ValueError is dropped, with a message."""
+    here = address.current()
+    here.parameters[key] = address.Parameter(default, read)
+    try:
+        value = read(here.settings[key]) if key in here.settings else default
+    except ValueError:
+        message = f"The link's {key}={here.settings[key][:40]} was ignored: it must be {allowed}."
+        st.toast(literal(message), icon=":material/link_off:", duration="long")
+        value = default
+    if value == default:
+        here.settings.pop(key, None)
     return value
 
 
-def ignore_link(key: str, asked: str, allowed: str) -> None:
-    """Say, once, that a link's value cannot be used."""
-    if st.session_state.get(f"_ignored-{key}") != asked:
-        st.session_state[f"_ignored-{key}"] = asked
-        message = f"The link's {key}={asked[:40]} was ignored: it must be {allowed}."
-        st.toast(literal(message), icon=":material/link_off:", duration="long")
+def current(key: str) -> Any:
+    """The value of a control that this page has drawn."""
+    here = address.current()
+    parameter = here.parameters[key]
+    return parameter.read(here.settings[key]) if key in here.settings else parameter.default
 
 
-def _is_spelled(value: object, text: str) -> bool:
-    try:
-        return float(text) == value
-    except ValueError:
-        return text.casefold() == str(value).casefold()
+def apply(values: Mapping[str, Any]) -> None:
+    """Change settings by key; None is the default. For a button's `on_click`, which runs before any is drawn."""
+    settings = address.current().settings
+    for key, value in values.items():
+        if value is None:
+            settings.pop(key, None)
+        elif isinstance(value, bool):
+            settings[key] = str(value).lower()
+        else:
+            settings[key] = fields.number_text(value) if isinstance(value, float) else str(value)
+
+
+def _setter(key: str, then: Callable[[], object] | None = None) -> fields.Setter:
+    def change(value: Any) -> None:
+        apply({key: value})
+        if then:
+            then()
+
+    return change
 
 
 def number(
     label: str, key: str, default: Any, lowest: float, highest: float, *, help: str, **options: Any
 ) -> Any:
     """Whole numbers if `lowest` is an int. With a default of None it may be left empty."""
-    kind = "a whole number" if isinstance(lowest, int) else "a number"
-    allowed = f"{kind} from {lowest:,} to {highest:,}"
-    options = {"min_value": lowest, "max_value": highest, "value": default, "help": help, **options}
-    if not isinstance(lowest, int):
-        options.setdefault("format", "%g")
-    return _bound(st.number_input, label, key, allowed, **options)
+    read, allowed = partial(_within, lowest, highest), _range_in_words(lowest, highest)
+    value = setting(key, default, lambda text: read(text) if text else default, allowed)
+
+    def change_checked(typed: float | None) -> None:
+        try:
+            apply({key: None if typed is None else read(typed)})
+        except ValueError:
+            raise InputError(f"{label} must be {allowed}; got {fields.number_text(typed)}.") from None
+
+    if default is None:
+        options.pop("step", None)
+        fields.optional_number(label, key, value, change_checked, help=help, **options)
+    else:
+        options = {"format": None if isinstance(lowest, int) else "%g", "help": help, **options}
+        fields.plain(
+            st.number_input, label, key, value, _setter(key), min_value=lowest, max_value=highest, **options
+        )
+    return value
 
 
 def slider(
     label: str, key: str, default: Any, lowest: float, highest: float, *, help: str, **options: Any
 ) -> Any:
-    options = {"min_value": lowest, "max_value": highest, "value": default, "help": help, **options}
-    return _bound(st.slider, label, key, f"from {lowest:,} to {highest:,}", **options)
+    value = setting(key, default, partial(_within, lowest, highest), _range_in_words(lowest, highest))
+    fields.plain(
+        st.slider, label, key, value, _setter(key), min_value=lowest, max_value=highest, help=help, **options
+    )
+    return value
+
+
+def _within(lowest: float, highest: float, given: str | float) -> float:
+    value, kind = float(given), int if isinstance(lowest, int) else float
+    if not (lowest <= value <= highest and kind(value) == value):
+        raise ValueError
+    return kind(value)
+
+
+def _range_in_words(lowest: float, highest: float) -> str:
+    return f"{'a whole number' if isinstance(lowest, int) else 'a number'} from {lowest:,} to {highest:,}"
 
 
 def select(
     label: str, key: str, choices: Sequence[Value], default: Value, *, help: str, **options: Any
 ) -> Value:
     """The URL holds a choice's text, so keep choices short and plain."""
-    allowed = "one of " + ", ".join(map(str, choices))
-    index = choices.index(default)
-    return _bound(st.selectbox, label, key, allowed, options=choices, index=index, help=help, **options)
+    return worded(st.selectbox, label, key, {each: str(each) for each in choices}, default, help=help, **options)
 
 
 def buttons(
     label: str, key: str, choices: Sequence[Value], default: Value, *, help: str, **options: Any
 ) -> Value:
     """Like `select`, with every choice in view."""
-    allowed = "one of " + ", ".join(map(str, choices))
-    options = {"options": choices, "default": default, "required": True, "help": help, **options}
-    return _bound(st.segmented_control, label, key, allowed, **options)
+    words = {each: str(each) for each in choices}
+    return worded(st.segmented_control, label, key, words, default, help=help, **options)
 
 
 def worded(
-    widget: Callable[..., Any], label: str, key: str, words: Mapping[str, str], default: str, **options: Any
-) -> str:
-    """A `st.selectbox` or `st.segmented_control` that shows `words`, while the URL holds their short keys."""
-    with out_of_sight(key):
-        chosen = select(key, key, list(words), default, help="")
-    return stand_in(widget, label, key, chosen, options=list(words), format_func=words.get, **options)
-
-
-def out_of_sight(key: str) -> DeltaGenerator:
-    """A hidden place for the control that holds `key` in the URL, when visitors use a `stand_in` for it."""
-    return st.container(key=f"out-of-sight-{key}")
-
-
-def stand_in(
     widget: Callable[..., Any],
     label: str,
     key: str,
-    value: Value,
-    spell: Callable[[Any], str] = str,
+    words: Mapping[Value, str],
+    default: Value,
+    on_change: Callable[[], object] | None = None,
     **options: Any,
 ) -> Value:
-    """A widget that shows `value`, and passes changes on to the hidden control `key`, as `spell` writes them.
-
-    Streamlit puts a bound widget's label in the URL, so a label in words would change every link.
-    """
-    own_key, then = f"_{key}", options.pop("on_change", lambda: None)
-
-    def pass_on() -> None:
-        apply({key: spell(st.session_state[own_key])})
-        then()
-
-    st.session_state[own_key] = value
-    widget(label, key=own_key, on_change=pass_on, **options)
+    """A `st.selectbox` or `st.segmented_control` that shows `words`, while the URL holds their short keys."""
+    value = _one_of(key, list(words), default)
+    fields.choice(widget, label, key, value, _setter(key, on_change), words, **options)
     return value
+
+
+def _one_of(key: str, choices: Sequence[Value], default: Value) -> Value:
+    texts = list(map(str, choices))
+    return setting(key, default, lambda text: choices[texts.index(text)], f"one of {', '.join(texts)}")
 
 
 def procedure_kind(
@@ -128,32 +156,42 @@ def procedure_kind(
 ) -> type[Procedure]:
     """One of `among`, as `spell` writes it in the URL. A link may also name one that is not shown by default."""
     kinds = {spell(kind): kind for kind in PROCEDURES.values()}
-    with out_of_sight(key):
-        chosen = kinds[select(key, key, list(kinds), spell(default), help="")]
+    chosen = kinds[_one_of(key, list(kinds), spell(default))]
     if chosen not in among and chosen.shown_by_default:  # it was taken out in the sidebar
         chosen = among[0]
-    offered = [name for name, kind in kinds.items() if kind in (*among, chosen)]
-    options |= {"options": offered, "format_func": lambda name: procedure_name(kinds[name]), "required": True}
-    return kinds[stand_in(st.segmented_control, label, key, spell(chosen), **options)]
+    words = {name: procedure_name(kind) for name, kind in kinds.items() if kind in (*among, chosen)}
+    fields.choice(st.segmented_control, label, key, spell(chosen), _setter(key), words, **options)
+    return chosen
 
 
 def switch(label: str, key: str, default: bool = False, *, help: str) -> bool:
-    return _bound(st.toggle, label, key, "true or false", value=default, help=help)
+    value = setting(key, default, lambda text: bool(["false", "true"].index(text.lower())), "true or false")
+    fields.plain(st.toggle, label, key, value, _setter(key), help=help)
+    return value
 
 
 def number_list(
     label: str, key: str, default: str, *, help: str, most: int, if_empty: str = ""
 ) -> list[float]:
     """Numbers typed with commas or spaces between them; repeats are dropped."""
-    typed = st.text_input(label, default, key=key, bind="query-params", help=help, placeholder=if_empty)
-    typed = typed[:1000].strip() or if_empty
+    typed = setting(key, default, lambda text: text[:1000], "text")
+    fields.plain(st.text_input, label, key, typed, _setter(key), help=help, placeholder=if_empty)
+    typed = typed.strip() or if_empty
     try:
-        values = list(dict.fromkeys(map(float, typed.replace(",", " ").replace(";", " ").split())))
+        values = list(dict.fromkeys(map(float, _listed_numbers(typed))))
     except ValueError:
         values = []
     if not 1 <= len(values) <= most:
         raise InputError(f"{label} must be 1 to {most} numbers with commas between them; got {typed!r}.")
     return [int(value) if value.is_integer() else value for value in values]
+
+
+def _listed_numbers(typed: str) -> list[str]:
+    """In "10, 1,500" and "1,000" a comma separates thousands. In "100,200,300", with no space, it separates numbers."""
+    parts = re.split(r",?[\s;]+", typed.replace("−", "-").strip(",; "))
+    has_thousands = len(parts) > 1 or re.search(r",0\d\d", typed)
+    joined = [part.replace(",", "") if has_thousands and re.fullmatch(fields.THOUSANDS, part) else part for part in parts]
+    return " ".join(joined).replace(",", " ").split()
 
 
 def seed(key: str = "seed", default: int = 1, **options: Any) -> int:
@@ -162,9 +200,14 @@ def seed(key: str = "seed", default: int = 1, **options: Any) -> int:
     )
 
 
+def hidden_seed(default: int) -> int:
+    """A seed that only `next_seed` and links change."""
+    return int(setting("seed", default, partial(_within, 0, _SEEDS - 1), _range_in_words(0, _SEEDS - 1)))
+
+
 def next_seed() -> None:
     """For a button's `on_click`."""
-    apply({"seed": (st.session_state["seed"] + 1) % _SEEDS})
+    apply({"seed": (current("seed") + 1) % _SEEDS})
 
 
 def macro_reps(default: int, key: str = "macro_reps", **options: Any) -> int:
@@ -172,8 +215,3 @@ def macro_reps(default: int, key: str = "macro_reps", **options: Any) -> int:
     return number(
         "Macro-replications", key, default, 2, limits.MACRO_REPS, step=default, help=explanation, **options
     )
-
-
-def apply(values: Mapping[str, object]) -> None:
-    """Set controls by key. For a button's `on_click`, which runs before any of them is drawn."""
-    st.session_state.update(values)

@@ -9,6 +9,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from feascore.files.export import csv_text
+from pages._ui.widgets import controls, downloads
 from pages._ui.widgets.text import plain_symbols
 
 _HEADINGS = {
@@ -28,7 +29,7 @@ _HEADINGS = {
 
 def figure(chart: go.Figure, name: str, *, alt: str, **options: Any) -> Any:
     """`name` is unique on the page, and names the download. `alt` describes it for screen readers."""
-    image = {"format": st.session_state.get("image", "PNG").lower(), "filename": name, "scale": 2}
+    image = {"format": controls.current("image").lower(), "filename": name, "scale": 2}
     config = {
         "displaylogo": False,
         "modeBarButtons": [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
@@ -71,7 +72,7 @@ def csv_button(
 def download(label: str, content: Any, file_name: str, mime: str, **options: Any) -> None:
     """`content` is text, bytes, or a function that makes them when the button is pressed."""
     key, icon = f"download-{file_name}", ":material/download:"
-    st.download_button(label, content, file_name, mime, key=key, icon=icon, on_click="ignore", **options)
+    downloads.button(label, content, file_name, mime, key=key, icon=icon, **options)
 
 
 def python(code: str) -> None:

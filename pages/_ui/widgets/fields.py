@@ -1,0 +1,155 @@
+"""Widgets that show a value which is kept elsewhere, and change it only when the visitor does.
+
+Setting a widget through Streamlit's session is not safe: the value is sent in one run only, so a busy browser
+can miss it or report the old one back, and sending it in every run overwrites what is being typed. So a value is
+always given as the widget's default, and when it changes behind the widget's back, a new widget takes its place.
+"""
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from feascore.errors import InputError
+from pages._ui.widgets.text import literal
+
+Setter = Callable[[Any], object]
+Row = dict[str, Any]
+
+THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"
+
+_REFUSED = object()  # equal to no value, so the widget is replaced by one that shows the kept value
+
+
+@dataclass
+class _Field:
+    number: int  # of the widgets that have had this name before
+    key: str
+    form: object  # what else must stay the same while the widget does, such as its choices
+    first: Any  # the value with which it was made
+    value: Any  # the value that it shows now
+    state: Any = None  # that value, as Streamlit holds it
+    read: Callable[[Any], Any] = lambda state: state
+    change: Setter | None = None  # None until the widget has been drawn
+
+
+def take_changes() -> None:
+    """Pass on what the visitor has changed. Each run starts with this, as the next can cut its callbacks short."""
+    for field in list(_fields().values()):
+        state = st.session_state.get(field.key, field.state)
+        if field.change is None or state == field.state:
+            continue
+        try:
+            value = field.read(state)
+            field.change(value)
+        except InputError as error:
+            st.toast(literal(error), icon=":material/error:", duration="long")
+            value = _REFUSED
+        field.state, field.value = deepcopy(state), value
+
+
+def plain(widget: Callable[..., Any], label: str, name: str, value: Any, change: Setter, **options: Any) -> None:
+    """A widget that takes a `value`: a text, a toggle, a slider, or a number that cannot be empty."""
+    _draw(_field(name, value), change, widget, label, value=value, **options)
+
+
+def choice(
+    widget: Callable[..., Any],
+    label: str,
+    name: str,
+    value: Any,
+    change: Setter,
+    words: Mapping[Any, str],
+    **options: Any,
+) -> None:
+    """A `st.selectbox` or a `st.segmented_control` for one of the keys of `words`."""
+    if widget is st.selectbox:
+        options["index"] = list(words).index(value) if value in words else None
+    else:
+        options |= {"default": value, "required": True}
+    field = _field(name, value, dict(words))
+    _draw(field, change, widget, label, list(words), format_func=words.__getitem__, **options)
+
+
+def several(
+    widget: Callable[..., Any],
+    label: str,
+    name: str,
+    values: Sequence[Any],
+    change: Setter,
+    words: Mapping[Any, str],
+    order: Callable[[Any], list[Any]] = list,
+    **options: Any,
+) -> None:
+    """A `st.multiselect` or `st.pills` for some of the keys of `words`."""
+    field = _field(name, list(values), dict(words))
+    field.read = order
+    _draw(field, change, widget, label, list(words), default=values, format_func=words.__getitem__, **options)
+
+
+def optional_number(label: str, name: str, value: float | None, change: Setter, **options: Any) -> None:
+    """A box for text, since Streamlit's box for a number cannot be emptied once it has a default."""
+    field = _field(name, value)
+    field.read = lambda typed: _read_number(label, typed)
+    _draw(field, change, st.text_input, label, number_text(value), autocomplete="off", **options)
+
+
+def table(name: str, rows: list[Row], change: Setter, types: Mapping[str, str], **options: Any) -> None:
+    """Rows that can be edited, added and deleted. `types` names the columns shown; others pass through."""
+    field = _field(name, rows, dict(types))
+    field.read = lambda edits: _edited(field.first, edits, list(types))
+    shown = pd.DataFrame(field.first, columns=list(types)).astype(types)
+    _draw(field, change, st.data_editor, shown, num_rows="dynamic", hide_index=True, placeholder="…", **options)
+
+
+def number_text(value: float | None) -> str:
+    """The shortest text that reads back as the same number."""
+    return "" if value is None else str(value).removesuffix(".0")
+
+
+def _fields() -> dict[str, _Field]:
+    return st.session_state.setdefault("_fields", {})
+
+
+def _field(name: str, value: Any, form: object = None) -> _Field:
+    """The field of this name if its widget is still there and shows `value`; else a new one."""
+    old = _fields().get(name)
+    if old and old.change and old.key in st.session_state and (old.value, old.form) == (value, form):
+        return old
+    number = old.number + 1 if old else 0
+    new = _fields()[name] = _Field(number, f"{name}~{number}" if number else name, form, deepcopy(value), value)
+    return new
+
+
+def _draw(field: _Field, change: Setter, widget: Callable[..., Any], *arguments: Any, **options: Any) -> None:
+    widget(*arguments, key=field.key, on_change=take_changes, **options)
+    if field.change is None:
+        field.state = deepcopy(st.session_state[field.key])
+    field.change = change
+
+
+def _read_number(label: str, typed: str) -> float | None:
+    """A comma is a decimal mark, unless it separates thousands as the pages print them."""
+    if not (text := typed.strip().replace("−", "-")):
+        return None
+    has_thousands = re.fullmatch(THOUSANDS, text)
+    try:
+        value = float(text.replace(",", "" if has_thousands else "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"{label} must be a number; got {typed[:40]!r}.")
+    if has_thousands:
+        st.toast(literal(f"{label}: {text} was read as {number_text(value)}."))
+    return value
+
+
+def _edited(rows: list[Row], edits: Mapping[str, Any], columns: list[str]) -> list[Row]:
+    changed = {int(place): cells for place, cells in edits["edited_rows"].items()}
+    kept = [row | changed.get(at, {}) for at, row in enumerate(rows) if at not in edits["deleted_rows"]]
+    return kept + [{column: row.get(column) for column in columns} for row in edits["added_rows"]]

@@ -1,0 +1,35 @@
+// Asks for the next drawing of a page that is computing. A browser rests longer than it took to draw, and while
+// its visitor is doing something, so even a slow one is free to answer a click.
+
+const TICK = 100, AFTER_ACTION = 2000, LONGEST = 20000; // milliseconds
+const REST = 3; // times the time that drawing took
+const ACTIONS = ["pointerdown", "pointerup", "keydown", "input", "popstate"];
+
+export default function ({ data, setTriggerValue }) {
+  const start = performance.now();
+  const before = window.feascoreRedraw;
+  before?.stop();
+  const sinceAsked = start - (before?.askedAt ?? start);
+  let rest = 1000 * data.seconds + (sinceAsked < LONGEST ? REST * sinceAsked : 0);
+  let lastTick = start, lastAction = -Infinity;
+
+  const note = () => (lastAction = performance.now());
+  const timer = setInterval(() => {
+    const now = performance.now();
+    if (now - lastTick > 2 * TICK) rest += REST * (now - lastTick - TICK); // a late tick means a busy browser
+    lastTick = now;
+    if (now < start + Math.min(rest, LONGEST) || now < lastAction + AFTER_ACTION) return;
+    stop();
+    window.feascoreRedraw.askedAt = now;
+    setTriggerValue("rerun", true);
+  }, TICK);
+
+  function stop() {
+    clearInterval(timer);
+    for (const action of ACTIONS) removeEventListener(action, note, true);
+  }
+
+  for (const action of ACTIONS) addEventListener(action, note, true);
+  window.feascoreRedraw = { stop };
+  return stop;
+}
