@@ -17,7 +17,7 @@ from feascore.commands.pilot import pilot
 from feascore.commands.plan import plan
 from feascore.commands.reproduce import reproduce
 from feascore.commands.run import run
-from feascore.commands.startup import load_for_pages, start_lean
+from feascore.commands.startup import preload_library, tune_process
 from feascore.errors import InputError
 
 _LOOPBACK = "127.0.0.1"
@@ -56,7 +56,7 @@ def serve(
         typer.echo(f"feascore {feascore.__version__}")
         raise typer.Exit
     if context.invoked_subcommand in (None, "watch", "compare", "reproduce"):
-        start_lean()
+        tune_process()
     if context.invoked_subcommand is None:
         _start_app(host, port)
 
@@ -94,7 +94,7 @@ def _start_app(host: str, port: int | None) -> None:
     from streamlit import net_util
     from streamlit.web.cli import main as streamlit
 
-    load_for_pages(_app_script().parent)
+    preload_library()
     # Before it refuses a connection from another site, Streamlit would ask an outside service for our address.
     vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
     if host in _LOCAL_NAMES:  # or any web site could reach the app, by giving its own name our address

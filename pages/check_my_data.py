@@ -29,7 +29,7 @@ with left.container(border=True, height="stretch"):
     reading = data_input.replications("check", example.replications_text)
     data_input.show_values(reading)
 with right.container(border=True, height="stretch"):
-    labels = objective_input.labels_of(reading.data)
+    labels = objective_input.labels_of(reading.labels)
     question = question_input.question(
         "2. Your question", reading.outputs, labels, is_example=reading.is_example
     )

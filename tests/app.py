@@ -27,6 +27,21 @@ def rerun(app):
     return app
 
 
+def address(app):
+    return app.session_state["_address"]
+
+
+def name_of(widget):
+    """Its key, without the number that tells it from the widgets that it replaced."""
+    return (getattr(widget, "key", None) or "").partition("~")[0]
+
+
+def control(app, key):
+    """The widget for a URL parameter."""
+    (widget,) = (each for each in app if name_of(each) == key)
+    return widget
+
+
 def errors(app):
     """The error messages on a page, as a reader sees them."""
     return [error.value.replace("\\", "").replace("\u2060", "") for error in app.error]

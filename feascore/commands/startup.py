@@ -5,15 +5,14 @@ import gc
 import inspect
 import os
 import pkgutil
-import sys
 from contextlib import suppress
 from importlib import import_module
-from pathlib import Path
 
+_FOR_PAGES = ("figures", "reports", "codegen", "published", "montecarlo", "planning", "studies", "files")
 _LOADED_LATE = ("PIL.Image", "pyarrow.pandas_compat", "streamlit.material_icon_names")  # by Streamlit
 
 
-def start_lean() -> None:
+def tune_process() -> None:
     """For commands that run no model of the user's, whose process is therefore ours to tune."""
     # The matrices here are tiny, and idle threads of the linear algebra library would spin beside the engines'.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -22,17 +21,14 @@ def start_lean() -> None:
     atexit.register(gc.freeze)
 
 
-def load_for_pages(app_folder: Path) -> None:
+def preload_library() -> None:
     """Do before the server opens what its first visitor would otherwise wait for."""
-    from feascore import figures
     from feascore.figures import theme
 
-    sys.path.insert(0, str(app_folder))  # as Streamlit will
-    shared = import_module("pages._ui")
-    for module in pkgutil.walk_packages(shared.__path__, f"{shared.__name__}."):
-        import_module(module.name)
-    for module in pkgutil.walk_packages(figures.__path__, f"{figures.__name__}."):
-        import_module(module.name)
+    for name in _FOR_PAGES:
+        package = import_module(f"feascore.{name}")
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            import_module(module.name)
     for name in _LOADED_LATE:
         with suppress(ImportError):
             import_module(name)

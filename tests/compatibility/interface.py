@@ -18,7 +18,8 @@ import typer
 import feascore as fc
 from feascore.cli import app
 from feascore.studies.streams import rng_of
-from tests.app import QUICK, STEMS, open_page
+from pages._ui.frame.settings import KEYS as SIDEBAR_KEYS
+from tests.app import QUICK, STEMS, address, control, name_of, open_page
 
 RELEASED = Path(__file__).with_name("released.txt")
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -82,25 +83,23 @@ def json_keys():
 
 
 def links():
-    drawn = open_page("sample_paths", **QUICK, show="IZE").session_state["_show"]  # kept in the URL by hand
-    yield f"/sample_paths?show takes {drawn}"
+    yield f"/sample_paths?show takes {control(open_page('sample_paths', **QUICK, show='IZE'), 'show').value}"
     for stem in STEMS:
         yield f"/{stem}"
         for state in [{}, *MORE_STATES.get(stem, [])]:
             page = open_page(stem, **QUICK, **state)
-            for where, block in ((f"/{stem}", page.main), ("/*", page.sidebar)):
-                for proto in (getattr(element, "proto", None) for element in block):
-                    if key := getattr(proto, "query_param_key", ""):
-                        yield f"{where}?{key} = {_default(proto)}"
+            sliders = set(map(name_of, page.slider))
+            choices = set(map(name_of, [*page.selectbox, *page.segmented_control]))
+            for key, parameter in address(page).parameters.items():
+                default = _spelled(parameter.default, key in sliders, key in choices)
+                yield f"/{'*' if key in SIDEBAR_KEYS else stem}?{key} = {default}"
 
 
-def _default(proto):
-    """A default is part of the promise, since links leave it out."""
-    default = proto.default
-    if "options" in proto.DESCRIPTOR.fields_by_name and proto.options:
-        option = proto.options[default if isinstance(default, int) else int(default[0])]
-        return getattr(option, "content", option)
-    return default
+def _spelled(default, is_slider, is_choice):
+    """A default is part of the promise, since links leave it out. An empty number is pinned as 0.0."""
+    if is_choice or isinstance(default, bool | str):
+        return default
+    return [float(default)] if is_slider else float(default or 0)
 
 
 PARTS = [signatures, results, flags, json_keys, links]

@@ -55,12 +55,13 @@ def figures(app):
 
 def box(app, name, row):
     """A box of the constraint in that row."""
-    return [each for each in (*app.main.number_input, *app.main.selectbox) if each.label == name][row]
+    return [each for each in (*app.main.text_input, *app.main.selectbox) if each.label == name][row]
 
 
 def typed(app, row, **values):
     for name, value in values.items():
-        app = rerun(box(app, name.replace("_", " "), row).set_value(value))
+        widget = box(app, name.replace("_", " "), row)
+        app = rerun(widget.set_value(str(value) if widget.type == "text_input" else value))
     return app
 
 
@@ -122,7 +123,7 @@ def test_a_paste_is_read_and_can_be_corrected():
 def test_a_file_that_cannot_be_read_can_still_be_corrected():
     app = with_data(open_page(PAGE), xlsx(Old=sheet_rows(), New=sheet_rows()[:4]), "runs.xlsx")
     assert "Several sheets" in errors(app)[0]
-    app = rerun(labelled(app.main.selectbox, "Sheet").select("New"))
+    app = rerun(labelled(app.main.multiselect, "Sheets").select("New"))
     assert decisions(app) == {"2 nurses": "undecided"}
 
 
@@ -133,14 +134,14 @@ def test_faults_are_messages():
     assert "format 99" in errors(app)[0]
     assert decisions(app) is not None
     app = rerun(labelled(app.main.number_input, "Error rate α").set_value(0.7))
-    assert "alpha must be" in errors(app)[-1]
+    assert "Error rate α must be" in errors(app)[-1]
 
 
 def test_settings_and_the_number_of_systems_reach_the_check():
     app = open_page(PAGE)
     app = rerun(labelled(app.main.segmented_control, "Procedure").set_value("FB"))
     app = rerun(labelled(app.main.number_input, "Batch size").set_value(2))
-    app = rerun(labelled(app.main.number_input, "Systems in all").set_value(500))
+    app = rerun(labelled(app.main.text_input, "Systems in all").set_value("500"))
     data = fc.read_replications(io.StringIO(example.replications_text()))
     table = fc.check(data, example.STUDY.constraints, fc.FB(batch=2), systems=500).table
     stages = (table["observations"] / 2).where(table["decision"] != "undecided")

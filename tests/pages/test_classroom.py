@@ -13,7 +13,7 @@ from feascore.figures.zones import case_sentence
 from feascore.montecarlo.experiments.paths import SingleConstraint
 from feascore.montecarlo.experiments.zones import endings, zones_of
 from feascore.procedures.constants import constants
-from tests.app import errors, open_page
+from tests.app import address, errors, open_page
 
 TEXT = (Path(__file__).parents[2] / "docs" / "classroom.md").read_text(encoding="utf-8")
 LESSON, EXERCISES, ANSWERS = re.split(r"^## (?:Exercises|Answers)$", TEXT, flags=re.MULTILINE)
@@ -31,7 +31,7 @@ def follow(stem, query):
     parameters = dict(parse_qsl(query))
     app = open_page(stem, **parameters)
     assert (errors(app), list(app.toast)) == ([], [])
-    assert all(name in app.session_state or f"_{name}" in app.session_state for name in parameters)
+    assert set(parameters) <= set(address(app).parameters)
     return app
 
 
@@ -41,7 +41,9 @@ def test_a_step_shows_what_it_promises(step):
     app = follow(*link)
     shown = [block.value for block in app.markdown] + [chart.proto.spec for chart in app.get("plotly_chart")]
     shown += [
-        text for player in app.get("bidi_component") for _, text in json.loads(player.proto.json)["captions"]
+        text
+        for player in app.get("bidi_component")
+        for _, text in json.loads(player.proto.json).get("captions", ())
     ]
     assert bold(step)
     assert [claim for claim in bold(step) if claim.lower() not in " ".join(shown).lower()] == []

@@ -1,31 +1,37 @@
 import threading
-import time
 
 import pytest
 
 from pages._ui.progress import work as module
-from pages._ui.progress.work import Desk, Work
+from pages._ui.progress.work import SessionJobs, Work
 
 
-def endless(closed):
+def endless(closed, share=0.5):
     try:
         while True:
-            yield 0.5, "so far"
+            yield share, "so far"
     finally:
         closed.set()
 
 
-def test_work_outlives_a_slow_redraw_but_not_its_visitor(monkeypatch):
-    monkeypatch.setattr(module, "ABANDONED_AFTER", 0.2)
-    desk, closed = Desk(), threading.Event()
-    work = desk.works["name"] = Work("key", lambda: endless(closed), [])
-    with desk.attended():
-        work.advance(0.05, list)
-    with desk.attended():
-        time.sleep(0.5)
-        assert work.is_running
-    assert closed.wait(60)
-    assert (work.result, work.done) == ("so far", False)
+def test_work_waits_for_a_lost_connection_but_not_for_ever(monkeypatch):
+    monkeypatch.setattr(module, "UNSTARTED_FOR", 0)
+    jobs, started, unstarted = SessionJobs(), threading.Event(), threading.Event()
+    jobs.works = {
+        "a": Work("key", lambda: endless(started), []),
+        "b": Work("key", lambda: endless(unstarted, 0), []),
+    }
+    with jobs.page_run():
+        for work in jobs.works.values():
+            work.advance(0.01, list)
+    assert unstarted.wait(60)
+    assert not started.is_set()
+
+    monkeypatch.setattr(module, "PAUSED_FOR", 0)
+    with jobs.page_run():
+        assert not started.is_set()
+    assert started.wait(60)
+    assert (jobs.works["a"].result, jobs.works["a"].done) == ("so far", False)
 
 
 def test_only_finished_work_is_shared():
@@ -63,8 +69,8 @@ def test_stopped_work_carries_on_from_where_it_was():
     work = Work("key", steps, [])
     with pytest.raises(InterruptedError):
         work.advance(60, rerun_after_two)
-    work.toggle()
-    assert (work.share, work.result, work.is_running) == (0.5, None, False)
-    work.toggle()
+    work.stop()
+    assert (work.share, work.result, work.stopped) == (0.5, None, True)
+    work.carry_on()
     work.advance(60, list)
     assert (taken, work.result) == ([1, 2, 3, 4], 4)

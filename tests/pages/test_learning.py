@@ -8,7 +8,9 @@ from tests.app import errors, open_page, rerun
 
 
 def script(app):
-    return json.loads(app.get("bidi_component")[0].proto.json)
+    return json.loads(
+        next(each for each in app.get("bidi_component") if "player" in each.proto.id).proto.json
+    )
 
 
 def ending(app):

@@ -26,8 +26,8 @@ def test_a_visitor_s_pilot_and_study_file_give_the_library_s_plan():
     plan = fc.plan(fc.read_replications(csv.encode()), [WAIT], systems=5, alpha=0.01, seed=1)
     assert wording.methods(plan) in [each.value for each in app.code]
 
-    app = rerun(labelled(app.number_input, "Systems in all").set_value(2))
-    assert errors(app) == ["systems must be at least the 3 systems in the data; got 2."]
+    app = rerun(labelled(app.text_input, "Systems in all").set_value("2"))
+    assert errors(app) == ["Systems in all must be at least the 3 systems in the data; got 2."]
 
 
 def test_a_zero_or_one_pilot_gets_its_bounds_in_one_click_and_an_objective_reaches_the_plan():
@@ -59,6 +59,6 @@ def test_closing_the_steps_stops_the_call():
             stopped.set()
 
     steps = stepped(endless)
-    assert (0.25, []) in steps
+    assert (0.25, None) in steps
     steps.close()
     assert stopped.wait(60)

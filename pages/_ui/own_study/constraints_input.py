@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import streamlit as st
 
@@ -16,8 +16,8 @@ from feascore.studies.example import STUDY
 from feascore.study import Study
 from pages._ui.own_study import boxes
 from pages._ui.own_study.study_draft import ConstraintDraft, Draft, draft
-from pages._ui.widgets import display
-from pages._ui.widgets.text import literal
+from pages._ui.widgets import display, fields
+from pages._ui.widgets.text import errors_shown, literal
 
 _MEASURES = {False: "The mean of", True: "The chance that"}
 _TAILS = {"above": "above", "below": "below"}
@@ -49,10 +49,10 @@ def constraints(
                 disabled=len(current.rows) >= limits.CONSTRAINTS,
             )
             st.caption("Within the tolerance of a threshold, either answer is correct.", width="content")
-    try:
+    found = None
+    with errors_shown():
         found = [each for number, row in enumerate(current.rows, 1) if (each := row.constraint(number))]
-    except InputError as error:
-        st.error(literal(error), icon=":material/error:")
+    if found is None:
         return None
     if not found and not optional:
         st.info(
@@ -110,7 +110,7 @@ def _draw(row: ConstraintDraft, outputs: Sequence[str]) -> None:
             st.button(
                 "Remove",
                 icon=":material/delete:",
-                key=f"remove-{row.identity}",
+                key=f"remove-{id(row)}",
                 type="tertiary",
                 on_click=_remove,
                 args=(row,),
@@ -125,21 +125,21 @@ def systems(in_data: int | None) -> tuple[Hashable, ...] | int | None:
         "The guarantee covers all systems together, so it depends on their number. "
         "If more will join later, count them now: then no decision changes when they do."
     )
-    key = f"systems-{current.version}"
-    st.session_state.setdefault(key, len(listed) if listed else current.systems)
-    number = st.number_input(
+
+    def change(number: float | None) -> None:
+        whole = int(number) if number is not None and number.is_integer() else number
+        current.systems = cast(int | None, whole)  # the library refuses any other
+
+    fields.optional_number(
         "Systems in all",
-        1,
-        limits.SYSTEMS,
-        None,  # only a box whose default is None can be emptied again
-        key=key,
+        "systems-in-all",
+        len(current.systems) if isinstance(current.systems, tuple) else current.systems,
+        change,
         placeholder="as in the data" if in_data is None else f"{in_data:,}, as in the data",
         help=explanation
         + (f" The study file lists {counted(len(listed), 'system')} by name." if listed else ""),
         width=170,
     )
-    if listed is None or number != len(listed):
-        current.systems = number
     return current.systems
 
 
@@ -148,27 +148,20 @@ def heading(title: str) -> None:
     current = draft()
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(title, anchor=False)
-        _study_loader(current)
-    if current.load_error and st.session_state.get("study-file") is not None:
-        st.error(literal(f"{current.load_error} Nothing was loaded."), icon=":material/error:")
-
-
-def _study_loader(current: Draft) -> None:
-    def load() -> None:
-        current.load_error = None
-        if (file := st.session_state["study-file"]) is not None:
-            try:
-                current.adopt(read_study(file.getvalue()))
-            except InputError as error:
-                current.load_error = str(error)
-
-    with st.popover("Load a study file", icon=":material/folder_open:", type="tertiary"):
-        st.file_uploader(
+        file = st.popover("Load a study file", icon=":material/folder_open:", type="tertiary").file_uploader(
             "A study file (TOML) sets the constraints, the objective, the procedure and the systems",
             key="study-file",
-            on_change=load,
             max_upload_size=limits.STUDY_FILE_BYTES // 10**6,
         )
+    if file is None or file.file_id == current.study_file_id:
+        return
+    try:
+        current.adopt(read_study(file.getvalue()))
+    except InputError as error:
+        st.error(literal(f"{error} Nothing was loaded."), icon=":material/error:")
+    else:
+        current.study_file_id = file.file_id
+        st.rerun()  # for what was drawn above
 
 
 def study_button(study: Study, **options: Any) -> None:

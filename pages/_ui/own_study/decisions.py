@@ -18,9 +18,9 @@ from feascore.studies.result import Result
 from feascore.study import Study
 from pages._ui.frame import settings
 from pages._ui.own_study import constraints_input, histograms, remedies, system_paths
-from pages._ui.own_study.data_input import Upload
+from pages._ui.own_study.uploads import Upload
 from pages._ui.progress import computing
-from pages._ui.widgets import display
+from pages._ui.widgets import box_names, display
 from pages._ui.widgets.text import literal
 
 
@@ -31,7 +31,7 @@ def show(reading: Upload, study: Study) -> None:
     )
     st.markdown(f"#### {literal(wording.answer(result))}", anchors=False)
     for doubt in result.doubts:
-        st.warning(literal(doubt), icon=":material/warning:")
+        st.warning(literal(box_names.reworded(doubt)), icon=":material/warning:")
     remedies.buttons(result.doubts, study.constraints)
     alt = "Each system's mean and interval against each threshold, coloured by decision"
     display.figure(result_figure(result, settings.look()), "result", alt=alt)

@@ -1,16 +1,17 @@
 """What the visitor wants to know: every system's verdict, or only the best feasible one."""
 
+from collections import Counter
 from collections.abc import Hashable, Sequence
 
-import pandas as pd
 import streamlit as st
 
 from feascore.errors import InputError
-from feascore.files.table import SYSTEM
-from feascore.names import listed, missing_from
+from feascore.names import comparable, listed
 from feascore.objective import DIRECTIONS, Objective
 from pages._ui.own_study import boxes
 from pages._ui.own_study.study_draft import KNOWN, ObjectiveDraft, draft
+from pages._ui.widgets import fields
+from pages._ui.widgets.text import literal
 
 _AIMS = {
     "none": "all feasible systems",
@@ -47,39 +48,43 @@ def objective(outputs: Sequence[str], labels: Sequence[Hashable]) -> Objective |
     return kind(goal.output, tolerance=goal.tolerance, bounds=(goal.lowest, goal.highest))
 
 
-def labels_of(data: pd.DataFrame | None) -> Sequence[Hashable]:
+def labels_of(in_data: Sequence[Hashable]) -> Sequence[Hashable]:
     """The systems that a study file lists, or else those of the data."""
     systems = draft().systems
-    if isinstance(systems, tuple):
-        return systems
-    return () if data is None else data.attrs.get("systems") or data[SYSTEM].unique().tolist()
+    return systems if isinstance(systems, tuple) else in_data
 
 
 def _known_values(goal: ObjectiveDraft, labels: Sequence[Hashable]) -> dict[str, float]:
-    """What was typed outlives the editor, which starts afresh when the systems change."""
-    key = f"known-{goal.identity}-{hash(tuple(labels))}"
-    if key not in st.session_state:
-        values = goal.known
-        new = list(map(str, missing_from(values, labels)))
-        rows = pd.DataFrame({"System": [*values, *new], "Value": [*values.values(), *[None] * len(new)]})
-        st.session_state["_known_values"] = rows.astype({"System": "str", "Value": "float"})
-    typed = st.data_editor(
-        st.session_state["_known_values"],
-        key=key,
-        num_rows="dynamic",
-        hide_index=True,
-        placeholder="…",
+    """A row for each of these systems, and for those that were added. Values of other files' systems wait unseen."""
+    present = {comparable(label): str(label) for label in labels}
+    values = {comparable(label): value for label, value in goal.known.items()}
+    added = [row for row in goal.added if comparable(row["System"] or "") not in present]
+    rows: list[fields.Row] = [{"System": label, "Value": values.get(key)} for key, label in present.items()]
+    rows += added
+
+    def change(typed: list[fields.Row]) -> None:
+        goal.known |= {row["System"]: row["Value"] for row in reversed(typed) if row["System"]}
+        goal.added = [row for row in typed if comparable(row["System"] or "") not in present]
+
+    fields.table(
+        f"known-{id(goal)}",
+        rows,
+        change,
+        {"System": "string", "Value": "float"},
         column_config={"Value": st.column_config.NumberColumn(format="%g")},
         alt="Each system's known value",
-    ).dropna(how="all")
+    )
     st.caption(
         "Such as its cost. Double-click a cell, or paste a column. A system with no data yet counts too."
     )
-    if typed["System"].isna().any():
+    if any(row["Value"] is not None and not row["System"] for row in rows):
         raise InputError("Each known value needs its system.")
-    goal.known = dict(zip(*typed.dropna().to_dict("list").values(), strict=True))
-    if repeated := typed["System"][typed["System"].duplicated()].tolist():
+    named = [row for row in rows if row["System"]]
+    if repeated := [label for label, count in Counter(row["System"] for row in named).items() if count > 1]:
         raise InputError(f"There is more than one known value for {listed(repeated)}.")
-    if lacking := typed["System"][typed["Value"].isna()].tolist():
+    if lacking := [row["System"] for row in named if row["Value"] is None]:
         raise InputError(f"The objective still needs a value for {listed(lacking)}.")
-    return goal.known
+    if present and (absent := [row["System"] for row in added if row["System"]]):
+        message = f"The data have no rows for {listed(absent)}. Delete from this table any that is not in the study."
+        st.warning(literal(message), icon=":material/warning:")
+    return {row["System"]: row["Value"] for row in named}

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 
 import pandas as pd
@@ -14,12 +14,21 @@ from feascore.montecarlo.experiment import Experiment
 from feascore.objective import Objective
 from feascore.planning.candidates import Guarantee
 from feascore.problem import Constraint
+from feascore.procedures import Procedure
 from feascore.scenarios import KnownProblem, Scenario
 from feascore.studies import example
-from pages._ui.own_study import constraints_input, data_input, objective_input, question_input
+from pages._ui.own_study import (
+    boxes,
+    constraints_input,
+    data_input,
+    objective_input,
+    procedure_input,
+    question_input,
+)
+from pages._ui.own_study.study_draft import Draft, draft
+from pages._ui.widgets import fields
 
 _EXAMPLE_PILOT = partial(example.replications_text, each=20)
-_GUESS = "_guess"
 
 
 @dataclass(frozen=True)
@@ -35,7 +44,7 @@ class Basis:
 
 def pilot() -> Basis | None:
     reading = data_input.replications("plan", _EXAMPLE_PILOT)
-    labels = objective_input.labels_of(reading.data)
+    labels = objective_input.labels_of(reading.labels)
     question = question_input.question(
         "Your question", reading.outputs, labels, is_example=reading.is_example
     )
@@ -49,13 +58,13 @@ def pilot() -> Basis | None:
 
 
 def guess() -> Basis | None:
-    typed = st.text_input(
-        "Outputs", "wait, served", help="Their names, with commas between them.", max_chars=2000
-    )
-    outputs = list(dict.fromkeys(filter(None, map(str.strip, typed.split(",")))))[: limits.CONSTRAINTS]
+    current, explanation = draft(), "Their names, with commas between them."
+    boxes.plain(st.text_input, current, "guessed_outputs", "Outputs", help=explanation, max_chars=2000)
+    typed = filter(None, map(str.strip, current.guessed_outputs.split(",")))
+    outputs = list(dict.fromkeys(typed))[: limits.CONSTRAINTS]
     table = st.container()
-    kept = st.session_state.setdefault(_GUESS, {"typed": _example_guess().copy()})
-    labels = kept["typed"]["system"].dropna().tolist()
+    guessed = _example_guess() if current.guess is None else current.guess
+    labels = [row["system"] for row in guessed if row["system"]]
     question = question_input.question("Your question", outputs, labels, is_example=True)
     if question is None:
         return None
@@ -64,7 +73,7 @@ def guess() -> Basis | None:
         dict.fromkeys(each.name for each in (*constraints, *(objective.columns if objective else ())))
     )
     with table:
-        rows = _guess_table(names)
+        rows = _guess_table(current, guessed, names)
     if any(each.is_probability for each in constraints):
         st.caption("A probability is worked out from the output's mean and sd, as if the output were normal.")
     scenario, name = _scenario(rows, names, constraints), "guessed means and standard deviations"
@@ -80,49 +89,34 @@ def benchmark(experiment: Experiment) -> Basis:
 
 def guarantee() -> Guarantee:
     """Alpha and independence, kept in the draft that a study file fills and other pages read."""
-    draft = constraints_input.draft()
-    alpha_key, independent_key = f"plan-alpha-{draft.version}", f"plan-independent-{draft.version}"
-    st.session_state.setdefault(alpha_key, draft.procedure.alpha)
-    st.session_state.setdefault(independent_key, draft.procedure.independent)
-    explanation = "The chance of any wrong decision is at most α."
-    alpha = st.number_input(
-        "Error rate α", 0.0, 0.5, step=0.01, format="%g", key=alpha_key, help=explanation, width=170
-    )
-    explanation = "The systems share no random numbers, which saves a little."
-    independent = st.toggle("Independent systems", key=independent_key, help=explanation)
-    draft.procedure = replace(draft.procedure, alpha=alpha, independent=independent)
-    return Guarantee(alpha, independent)
+    settings, declared = draft().method.settings, Procedure.declared()
+    procedure_input.setting(settings, "alpha", declared["alpha"], width=170)
+    procedure_input.setting(settings, "independent", declared["independent"])
+    return Guarantee(settings["alpha"], settings["independent"])
 
 
-def _guess_table(names: Sequence[str]) -> pd.DataFrame:
-    """What was typed outlives the editor, which starts afresh whenever its columns change."""
-    columns = ["system", *(f"{moment} {name}" for name in names for moment in ("mean", "sd"))]
-    kept = st.session_state[_GUESS]
-    key = f"guess-{columns}"
-    if key not in st.session_state:
-        kept["shown"] = kept["typed"].reindex(columns=columns).reset_index(drop=True)
-        kept["hidden"] = kept["typed"].drop(columns=columns, errors="ignore").reset_index(drop=True)
-    formats = {name: st.column_config.NumberColumn(format="%.12g") for name in columns[1:]}
-    rows = st.data_editor(
-        kept["shown"],
-        key=key,
-        num_rows="dynamic",
-        hide_index=True,
-        placeholder="…",
-        column_config=formats,
+def _guess_table(current: Draft, rows: list[fields.Row], names: Sequence[str]) -> pd.DataFrame:
+    """The rows also keep what was typed for outputs that the question no longer names."""
+    moments = [f"{moment} {name}" for name in names for moment in ("mean", "sd")]
+    types = {"system": "string"} | dict.fromkeys(moments, "float")
+    fields.table(
+        "guess",
+        rows,
+        partial(setattr, current, "guess"),
+        types,
+        column_config={name: st.column_config.NumberColumn(format="%.12g") for name in moments},
         alt="Each system's guessed means and standard deviations",
     )
-    kept["typed"] = rows.join(kept["hidden"])
     st.caption("A row a system; sd is that of one replication. Cells can be pasted from a spreadsheet.")
-    return rows.dropna(how="all")
+    return pd.DataFrame(rows, columns=list(types)).astype(types).dropna(how="all")
 
 
 @cache
-def _example_guess() -> pd.DataFrame:
+def _example_guess() -> list[fields.Row]:
     data = pd.read_csv(io.StringIO(example.replications_text())).drop(columns="replication")
     groups = data.groupby("system", sort=False)
     moments = groups.mean().add_prefix("mean ").join(groups.std().add_prefix("sd "))
-    return moments.map(lambda value: float(f"{value:.2g}")).reset_index()
+    return moments.map(lambda value: float(f"{value:.2g}")).reset_index().to_dict("records")  # type: ignore[return-value]
 
 
 def _scenario(rows: pd.DataFrame, names: Sequence[str], constraints: Sequence[Constraint]) -> Scenario:

@@ -83,7 +83,7 @@ def adoption(plan: Plan) -> None:
     """One click takes the plan's advice into the study that all pages share."""
     current, constraints = draft(), plan.study.constraints
     with st.container(horizontal=True):
-        is_adopted = current.procedure == plan.best
+        is_adopted = current.method.is_same_as(plan.best)
         st.button(
             "Check my data uses this procedure" if is_adopted else "Use this procedure in Check my data",
             icon=":material/check:" if is_adopted else ":material/build:",

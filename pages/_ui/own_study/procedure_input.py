@@ -4,54 +4,46 @@ from typing import Any
 
 import streamlit as st
 
-from feascore.errors import InputError
 from feascore.procedures import PROCEDURES, Procedure
 from feascore.procedures.setting import Setting
+from pages._ui.own_study import boxes
 from pages._ui.own_study.study_draft import draft
-from pages._ui.widgets.text import literal, procedure_name, subscripted
+from pages._ui.widgets import fields
+from pages._ui.widgets.text import errors_shown, literal, procedure_name, subscripted
 
 
 def procedure() -> Procedure | None:
     """Draw the choice and its settings in a row. None, after a message, if a setting is faulty."""
-    current = draft()
-    name = st.segmented_control(
+    method = draft().method
+    fields.choice(
+        st.segmented_control,
         "Procedure",
-        list(PROCEDURES),
-        default=type(current.procedure).__name__,
-        required=True,
-        format_func=lambda name: procedure_name(PROCEDURES[name]),
-        key=f"procedure-{current.version}",
+        "own-procedure",
+        method.name,
+        method.choose,
+        {name: procedure_name(kind) for name, kind in PROCEDURES.items()},
         help="Choose before you look at the decisions: trying each until one pleases voids the guarantee.",
     )
-    start = current.procedure
-    if type(start) is not PROCEDURES[name]:
-        start = PROCEDURES[name](alpha=start.alpha, independent=start.independent, batch=start.batch)
+    kind = PROCEDURES[method.name]
     with st.popover("Settings", icon=":material/tune:"):
-        st.caption(subscripted(start.summary))
-        declared = start.declared()
-        switches = {key: getattr(start, key) for key, each in declared.items() if each.lowest is False}
-        settings = {
-            setting: _setting(setting, declared.get(setting), value, f"{setting}-{name}-{current.version}")
-            for setting, value in (start.settings() | switches).items()
-        }
-    try:
-        current.procedure = PROCEDURES[name](**settings)
-    except InputError as error:
-        st.error(literal(error), icon=":material/error:")
-        return None
-    return current.procedure
+        st.caption(subscripted(kind.summary))
+        for name, value in method.settings.items():
+            if name in kind.declared():
+                setting(method.settings, name, kind.declared()[name])
+            else:
+                st.markdown(f"{literal(name)}: {literal(value)}, from the study file")
+    with errors_shown():
+        return method.procedure()
+    return None
 
 
-def _setting(name: str, declared: Setting | None, value: Any, key: str) -> Any:
+def setting(settings: dict[str, Any], name: str, declared: Setting, **options: Any) -> None:
     """The box sets no limits: the procedure checks its settings, and a study file may go further than a control."""
-    if declared is None:
-        st.markdown(f"{literal(name)}: {literal(value)}, from the study file")
-        return value
-    shared: dict[str, Any] = {"key": key, "help": declared.help}
+    options["help"] = declared.help
     if isinstance(declared.lowest, bool):
-        return st.toggle(declared.label, value, **shared)
-    if isinstance(declared.lowest, int):
-        return st.number_input(declared.label, value=value, step=int(declared.step), **shared)
-    return st.number_input(
-        declared.label, value=float(value), step=float(declared.step), format="%g", **shared
-    )
+        boxes.switch(settings, name, declared.label, **options)
+    else:
+        kind = type(declared.lowest)
+        settings[name] = kind(settings[name])
+        options |= {"step": kind(declared.step), "format": "%g" if kind is float else None}
+        boxes.plain(st.number_input, settings, name, declared.label, **options)

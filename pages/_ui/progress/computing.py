@@ -63,7 +63,9 @@ def compute(name: str, inputs: object, start: Callable[[], Steps[Result]], *, sh
             bar = st.session_state[_BARS][name] = st.empty()
             bar.progress(work.share, _state(work))
             if work.stopped:
-                st.button("Carry on", key=f"carry-on-{name}", icon=":material/play_arrow:", on_click=work.carry_on)
+                st.button(
+                    "Carry on", key=f"carry-on-{name}", icon=":material/play_arrow:", on_click=work.carry_on
+                )
             else:
                 st.button("Stop", key=f"stop-{name}", icon=":material/stop:", on_click=work.stop)
     return work
@@ -84,7 +86,9 @@ def carried_on() -> Iterator[None]:
         for name, work in list(jobs.works.items()):
             if name not in bars:
                 work.close()
-        if unfinished := {jobs.works[name]: bar for name, bar in bars.items() if not jobs.works[name].stopped}:
+        if unfinished := {
+            jobs.works[name]: bar for name, bar in bars.items() if not jobs.works[name].stopped
+        }:
             _advance(unfinished)
             st.rerun()
 

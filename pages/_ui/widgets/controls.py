@@ -27,7 +27,7 @@ def setting(key: str, default: Value, read: Callable[[str], Value], allowed: str
     here = address.current()
     here.parameters[key] = address.Parameter(default, read)
     try:
-        value = read(here.settings[key]) if key in here.settings else default
+        value = current(key)
     except ValueError:
         message = f"The link's {key}={here.settings[key][:40]} was ignored: it must be {allowed}."
         st.toast(literal(message), icon=":material/link_off:", duration="long")
@@ -40,8 +40,9 @@ def setting(key: str, default: Value, read: Callable[[str], Value], allowed: str
 def current(key: str) -> Any:
     """The value of a control that this page has drawn."""
     here = address.current()
-    parameter = here.parameters[key]
-    return parameter.read(here.settings[key]) if key in here.settings else parameter.default
+    parameter, text = here.parameters[key], here.settings.get(key)
+    is_left_out = text is None or (text == "" and parameter.default is None)
+    return parameter.default if is_left_out else parameter.read(here.settings[key])
 
 
 def apply(values: Mapping[str, Any]) -> None:
@@ -70,7 +71,7 @@ def number(
 ) -> Any:
     """Whole numbers if `lowest` is an int. With a default of None it may be left empty."""
     read, allowed = partial(_within, lowest, highest), _range_in_words(lowest, highest)
-    value = setting(key, default, lambda text: read(text) if text else default, allowed)
+    value = setting(key, default, read, allowed)
 
     def change_checked(typed: float | None) -> None:
         try:
@@ -114,7 +115,9 @@ def select(
     label: str, key: str, choices: Sequence[Value], default: Value, *, help: str, **options: Any
 ) -> Value:
     """The URL holds a choice's text, so keep choices short and plain."""
-    return worded(st.selectbox, label, key, {each: str(each) for each in choices}, default, help=help, **options)
+    return worded(
+        st.selectbox, label, key, {each: str(each) for each in choices}, default, help=help, **options
+    )
 
 
 def buttons(
@@ -190,7 +193,10 @@ def _listed_numbers(typed: str) -> list[str]:
     """In "10, 1,500" and "1,000" a comma separates thousands. In "100,200,300", with no space, it separates numbers."""
     parts = re.split(r",?[\s;]+", typed.replace("−", "-").strip(",; "))
     has_thousands = len(parts) > 1 or re.search(r",0\d\d", typed)
-    joined = [part.replace(",", "") if has_thousands and re.fullmatch(fields.THOUSANDS, part) else part for part in parts]
+    joined = [
+        part.replace(",", "") if has_thousands and re.fullmatch(fields.THOUSANDS, part) else part
+        for part in parts
+    ]
     return " ".join(joined).replace(",", " ").split()
 
 

@@ -23,7 +23,10 @@ def button(label: str, content: Any, file_name: str, mime: str, **options: Any) 
     def make() -> None:
         made = content() if callable(content) else content
         encoded = base64.b64encode(made.encode() if isinstance(made, str) else made).decode()
-        waiting[uuid.uuid4().hex] = time.monotonic(), {"file_name": file_name, "mime": mime, "base64": encoded}
+        waiting[uuid.uuid4().hex] = (
+            time.monotonic(),
+            {"file_name": file_name, "mime": mime, "base64": encoded},
+        )
         st.rerun()  # the whole page, also if the button is in a fragment
 
     st.button(label, on_click=make, **options)

@@ -53,7 +53,9 @@ def take_changes() -> None:
         field.state, field.value = deepcopy(state), value
 
 
-def plain(widget: Callable[..., Any], label: str, name: str, value: Any, change: Setter, **options: Any) -> None:
+def plain(
+    widget: Callable[..., Any], label: str, name: str, value: Any, change: Setter, **options: Any
+) -> None:
     """A widget that takes a `value`: a text, a toggle, a slider, or a number that cannot be empty."""
     _draw(_field(name, value), change, widget, label, value=value, **options)
 
@@ -104,7 +106,9 @@ def table(name: str, rows: list[Row], change: Setter, types: Mapping[str, str], 
     field = _field(name, rows, dict(types))
     field.read = lambda edits: _edited(field.first, edits, list(types))
     shown = pd.DataFrame(field.first, columns=list(types)).astype(types)
-    _draw(field, change, st.data_editor, shown, num_rows="dynamic", hide_index=True, placeholder="…", **options)
+    _draw(
+        field, change, st.data_editor, shown, num_rows="dynamic", hide_index=True, placeholder="…", **options
+    )
 
 
 def number_text(value: float | None) -> str:
@@ -122,7 +126,9 @@ def _field(name: str, value: Any, form: object = None) -> _Field:
     if old and old.change and old.key in st.session_state and (old.value, old.form) == (value, form):
         return old
     number = old.number + 1 if old else 0
-    new = _fields()[name] = _Field(number, f"{name}~{number}" if number else name, form, deepcopy(value), value)
+    new = _fields()[name] = _Field(
+        number, f"{name}~{number}" if number else name, form, deepcopy(value), value
+    )
     return new
 
 

@@ -8,6 +8,7 @@ import streamlit as st
 
 from feascore.errors import InputError
 from feascore.procedures import Procedure
+from pages._ui.widgets import box_names
 
 SHAPES_EXPLAINED = (
     "**exponential** and **lognormal** (log-sd 1) are skewed, like waits  \n"
@@ -49,4 +50,4 @@ def errors_shown() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        st.error(literal(error), icon=":material/error:")
+        st.error(literal(box_names.reworded(error)), icon=":material/error:")

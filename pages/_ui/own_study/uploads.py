@@ -1,0 +1,133 @@
+"""A visitor's files, and their corrections to the reading. They stay in the session, never in a shared cache."""
+
+import io
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from feascore.errors import InputError
+from feascore.files.reading.options import Options, ReadReport
+from feascore.files.replications import outputs_of, read_with_report
+from feascore.files.table import SYSTEM, Origin
+from feascore.findings import Finding
+from feascore.names import some
+from pages._ui.widgets.box_names import reading_in_words
+
+Files = list[tuple[str, bytes]]  # each one's name and content
+
+PASTED = "The pasted table"
+
+
+@dataclass(frozen=True)
+class Upload:
+    """One attempt to read a file, or several as one. It has `data` unless it has an `error`."""
+
+    names: list[str]
+    is_example: bool
+    options: Options
+    report: ReadReport
+    data: pd.DataFrame | None
+    error: Finding | None
+    identity: str = field(default_factory=lambda: uuid.uuid4().hex)  # Stands for the data in a cache key.
+
+    @property
+    def file_name(self) -> str:
+        return "pasted.csv" if self.names == [PASTED] else some(self.names, len(self.names), most=3)
+
+    @property
+    def source(self) -> str | list[str]:
+        """What `read_replications` would be given."""
+        return self.names if len(self.names) > 1 else self.file_name
+
+    @cached_property
+    def labels(self) -> list[Any]:
+        """The systems. A journal also knows those that have no replication yet."""
+        return (
+            []
+            if self.data is None
+            else list(Origin.of(self.data).systems or self.data[SYSTEM].unique().tolist())
+        )
+
+    @property
+    def systems(self) -> int | None:
+        return None if self.data is None else len(self.labels)
+
+    @property
+    def outputs(self) -> list[str]:
+        """The columns that could be constrained: the results, and then a tool's step and parameters."""
+        if self.data is None:
+            return []
+        return list(dict.fromkeys(outputs_of(self.data, self.report) + outputs_of(self.data, ReadReport())))
+
+
+@dataclass
+class Source:
+    """Where a page's replications come from: the example, until the visitor gives files or pastes a table."""
+
+    example: Files
+    files: Files = field(default_factory=list)
+    corrections: dict[str, Any] = field(default_factory=dict)  # options of `read_replications`
+    several: bool = False
+    pasted: str = ""
+    uploader: int = 0  # in its key, since only a new key empties an uploader
+    file_ids: list[str] = field(default_factory=list)  # of what the uploader last held
+    has_other_columns: bool = False  # than the file that was last corrected
+    _earlier: tuple[dict[str, Any], list[str]] | None = None  # that file's corrections and columns
+    _is_new: bool = False
+    _reading: Upload | None = None
+
+    def take(self, files: Files) -> None:
+        """With no files, go back to the example."""
+        if self.files and self._reading and self.corrections:
+            self._earlier = self.corrections, self._reading.report.columns
+        elif self.files and self._reading and not self.has_other_columns:
+            self._earlier = None  # the corrections were taken back; a wrong file in between does not end them
+        self.files, self.corrections, self.has_other_columns = files, {}, False
+        self._reading, self._is_new = None, True
+
+    def correct(self, options: Mapping[str, Any]) -> None:
+        """None leaves an option to the reader again."""
+        self.corrections = {
+            name: value for name, value in (self.corrections | dict(options)).items() if value is not None
+        }
+
+    def read(self) -> Upload:
+        if self._is_new and self.files and self._earlier:
+            self._try_earlier(*self._earlier)
+        self._is_new = False
+        options = Options(**self.corrections)
+        if self._reading is None or self._reading.options != options:
+            self._reading = self._read_with(options)
+        return self._reading
+
+    def _try_earlier(self, corrections: dict[str, Any], columns: list[str]) -> None:
+        """The next round's file has the same columns, and is read in the same way."""
+        reading = self._read_with(Options(**corrections))
+        self.has_other_columns = set(reading.report.columns) != set(columns)
+        if not self.has_other_columns:
+            self._reading, self.corrections = reading, corrections
+
+    def _read_with(self, options: Options) -> Upload:
+        files, report, data, error = (
+            self.files or self.example,
+            ReadReport(spell=reading_in_words),
+            None,
+            None,
+        )
+        try:
+            with st.spinner("Reading the file"):
+                data = read_with_report([_named(*each) for each in files], options, report)
+        except InputError as refusal:
+            error = report.refusal or Finding(str(refusal))
+        return Upload([name for name, _ in files], not self.files, options, report, data, error)
+
+
+def _named(name: str, content: bytes) -> io.BytesIO:
+    file = io.BytesIO(content)
+    file.name = name
+    return file

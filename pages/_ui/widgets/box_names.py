@@ -1,0 +1,50 @@
+"""The library's messages name Python arguments. On a page they should name the box to change."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from feascore.montecarlo.experiment import CONFIGURATION, offers
+
+READING = {
+    "system": "System column",
+    "replication": "Replication column",
+    "per_replication": "Of a replication's rows, take",
+    "step": "Step column",
+    "ignore": "Columns left out",
+    "layout": "Layout",
+    "output": "Output names in",
+    "value": "Values in",
+    "sheet": "Sheets",
+    "delimiter": "Separator",
+    "encoding": "Encoding",
+    "header_row": "Header in row",
+    "decimal": "Decimal mark",
+}
+_ARGUMENTS = {
+    **{name: setting.label for name, (setting, *_) in offers().items()},
+    **{name: setting.label for name, setting in CONFIGURATION.items()},
+    "tolerance": "Tolerance",
+    "at_most": "Threshold",
+    "at_least": "Threshold",
+    "bounds": "Bounds",
+    "systems": "Systems in all",
+}
+_OPTION = re.compile(rf"\b([Tt]he) ({'|'.join(READING)}) option\b")
+_SUBJECT = re.compile(r"^\w+(?= (?:must|of) )")
+
+
+def reworded(message: object) -> str:
+    text = _OPTION.sub(lambda found: f"{found[1]} box “{READING[found[2]]}”", str(message))
+    return _SUBJECT.sub(lambda found: _ARGUMENTS.get(found[0], found[0]), text)
+
+
+def reading_in_words(reading: Mapping[str, Any]) -> str:
+    """Options of `read_replications`, as the boxes that hold them."""
+
+    def words(value: Any) -> str:
+        return (
+            "none" if value is False else ", ".join(map(repr, value if isinstance(value, list) else [value]))
+        )
+
+    return " and ".join(f"“{READING[name]}” set to {words(value)}" for name, value in reading.items())
