@@ -20,9 +20,8 @@ EXPERIMENT = "_experiment"
 PROCEDURE, CONFIGURATION = GROUPS = ("procedure", "configuration")
 
 PROCEDURES_KEY = "procedures"
-KEYS = {*Experiment().settings, PROCEDURES_KEY, "present", "image"} - {
-    "batch"
-}  # Assumptions has its own batch
+# The settings that all pages share. Assumptions has its own batch.
+KEYS = {*Experiment().settings, PROCEDURES_KEY, "present", "image"} - {"batch"}
 
 _UP_FRONT = ("alpha", "n0", "xi", "nu")  # every other setting of a procedure is under More
 _IF_EMPTY = {"n0_kept": "n₀ / 4", "b_low": "k / 3", "b_high": "2k / 3", "m": "s / 2"}

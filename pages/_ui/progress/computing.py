@@ -86,9 +86,8 @@ def carried_on() -> Iterator[None]:
         for name, work in list(jobs.works.items()):
             if name not in bars:
                 work.close()
-        if unfinished := {
-            jobs.works[name]: bar for name, bar in bars.items() if not jobs.works[name].stopped
-        }:
+        unfinished = {jobs.works[name]: bar for name, bar in bars.items() if not jobs.works[name].stopped}
+        if unfinished:
             _advance(unfinished)
             st.rerun()
 
