@@ -5,7 +5,7 @@ import pytest
 import feascore as fc
 from feascore.montecarlo.experiments.sweeps import AXES
 from pages._ui.exploring.sweep_parts import PRESETS
-from tests.app import QUICK, errors, open_page, rerun
+from tests.app import QUICK, control, errors, open_page, rerun
 
 SMALL = {"k": 6, "d": 0.5, "macro_reps": 50}
 
@@ -64,7 +64,7 @@ def test_bad_settings_get_a_message(stem, query, message):
 
 def test_a_bad_value_in_a_link_is_named():
     app = open_page("constants", alpha=0.7)
-    assert app.number_input("alpha").value == 0.05
+    assert control(app, "alpha").value == 0.05
     assert "alpha" in app.toast[0].value and "499" in app.toast[0].value
 
 
@@ -79,7 +79,7 @@ def test_every_preset_opens(name, monkeypatch):
     monkeypatch.setitem(PRESETS, name, PRESETS[name] | {"macro_reps": 5})
     app = open_page("sweeps", **SMALL, nu=0.6, b_low=1)
     app = rerun(next(button for button in app.button if button.label == name).click())
-    assert errors(app) == [] and app.number_input("nu").value == 0.8
+    assert errors(app) == [] and control(app, "nu").value == 0.8
     assert app.dataframe[0].value.columns[0] == PRESETS[name].get("x", "d")
 
 

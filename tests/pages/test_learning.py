@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.app import errors, open_page, rerun
+from tests.app import control, errors, open_page, rerun
 
 
 def script(app):
@@ -94,7 +94,7 @@ def test_skewed_data_fools_a_triangle_and_not_betting():
     app = press(open_page("sample_paths"), "Skew fools a triangle")
     assert ending(app).startswith("F_B says feasible") and "wrong: its promise needs normal" in ending(app)
     assert counters(app)["F_B"]["mistakes"] and counters(app)["Betting (ours)"]["result"] == "infeasible"
-    assert app.selectbox("shape").value == "lognormal"
+    assert control(app, "shape").value == "lognormal"
     assert "Betting (ours)" not in counters(press(app, "Clearly feasible"))
 
 
@@ -107,8 +107,8 @@ def test_a_link_can_draw_a_procedure_that_is_not_shown_by_default():
 def test_the_sidebar_chooses_the_procedures_and_keeps_the_last_one():
     app = open_page("sample_paths", procedures="ize, F_B", mean=0.5)
     assert list(counters(app)) == ["F_B", "IZE"] and ending(app).startswith("F_B says")
-    app = rerun(app.button_group("_procedures").set_value(["IZE"]))
-    assert list(counters(rerun(app.button_group("_procedures").set_value([])))) == ["IZE"]
+    app = rerun(control(app, "procedures").set_value(["IZE"]))
+    assert list(counters(rerun(control(app, "procedures").set_value([])))) == ["IZE"]
     app = open_page("sample_paths", procedures="FB,KN", mean=0.5)
     assert len(counters(app)) == 4 and "was ignored" in app.toast[0].value
 
@@ -131,5 +131,5 @@ def test_every_step_of_the_tour_shows_what_it_says():
         assert script(app) == script(open_page("start_here", step=number))
         if number < len(shown):
             app = press(app, "Next")
-    app = rerun(press(app, "Back").slider("wait").set_value(9.0))
+    app = rerun(control(press(app, "Back"), "wait").set_value(9.0))
     assert ending(app).startswith("IZE says feasible")

@@ -100,7 +100,7 @@ def slider(
     return value
 
 
-def _within(lowest: float, highest: float, given: str | float) -> float:
+def _within(lowest: float, highest: float, given: str | float) -> Any:
     value, kind = float(given), int if isinstance(lowest, int) else float
     if not (lowest <= value <= highest and kind(value) == value):
         raise ValueError
@@ -208,7 +208,7 @@ def seed(key: str = "seed", default: int = 1, **options: Any) -> int:
 
 def hidden_seed(default: int) -> int:
     """A seed that only `next_seed` and links change."""
-    return int(setting("seed", default, partial(_within, 0, _SEEDS - 1), _range_in_words(0, _SEEDS - 1)))
+    return setting("seed", default, partial(_within, 0, _SEEDS - 1), _range_in_words(0, _SEEDS - 1))
 
 
 def next_seed() -> None:
