@@ -8,13 +8,21 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
 
 from feascore import limits
 from feascore.errors import InputError
-from feascore.files.journal_format import Contents, check_kind, count_rows, read_contents, read_rows
+from feascore.files.journal_format import (
+    Contents,
+    InvalidJournal,
+    check_kind,
+    count_valid_rows,
+    read_contents,
+    read_rows,
+)
 from feascore.files.table import Origin
 
 BUSY_SECONDS = 120  # for which a writer and a reader wait for each other
@@ -36,14 +44,14 @@ def read_whole_journal(content: bytes | Path, *, repair: bool = True) -> tuple[p
         contents = read_contents(database, name)
         if contents is None:
             raise InputError(f"{name} is a journal with nothing in it yet.")
-        names, count = list(dict.fromkeys(contents.outputs)), count_rows(database)
+        names, count = list(dict.fromkeys(contents.outputs)), count_valid_rows(database, contents)
         if count > limits.FILE_ROWS:
             raise InputError(
                 f"{name} has more than {limits.FILE_ROWS:,} replications, the most that are read."
             )
         if count * len(names) > limits.FILE_CELLS:
             names = list(filter(_needed(contents).__contains__, names))
-        cursor = read_rows(database, contents, list(map(contents.outputs.index, names)))
+        cursor = read_rows(database, list(map(contents.outputs.index, names)))
         rows = np.fromiter(cursor, (float, 2 + len(names)))
     return _table(rows, names, contents), contents
 
@@ -106,14 +114,23 @@ def _table(rows: np.ndarray, names: list[str], contents: Contents) -> pd.DataFra
         rows[:, 2:][:, is_shown],
     )
     return Origin(
-        contents.systems, contents.seed, contents.common_random_numbers, tuple(contents.doubts)
+        contents.systems,
+        contents.seed,
+        contents.common_random_numbers,
+        tuple(contents.doubts),
+        contents.study.factor,
     ).attached_to(data)
+
+
+def _address(path: Path, option: str) -> str:
+    """`Path.as_uri` would make a host of a Windows network path's server, and SQLite refuses a host."""
+    return f"file:{quote(os.fsencode(path.absolute()), safe='')}?{option}"
 
 
 @contextmanager
 def _glance(path: Path) -> Iterator[sqlite3.Connection]:
     """A connection for the header alone, which takes no lock and changes nothing."""
-    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as database:
+    with closing(sqlite3.connect(_address(path, "immutable=1"), uri=True)) as database:
         database.execute("PRAGMA writable_schema = ON")  # accept a header that is ahead of a write under way
         yield database
 
@@ -126,7 +143,7 @@ def _copy_in_memory(content: bytes | Path, name: str, *, repair: bool) -> sqlite
         check_kind(copy, name)
         return copy
     check_is_journal(content, name)
-    address = f"{content.absolute().as_uri()}?mode={'rw' if repair else 'ro'}"
+    address = _address(content, "mode=rw" if repair else "mode=ro")
     with closing(sqlite3.connect(address, uri=True, timeout=BUSY_SECONDS)) as database:
         database.execute("BEGIN")
         database.execute("SELECT count(*) FROM sqlite_master").fetchall()  # `backup` would wait for ever
@@ -137,6 +154,11 @@ def _copy_in_memory(content: bytes | Path, name: str, *, repair: bool) -> sqlite
 def error_code(error: Exception) -> int:
     """SQLite's primary result code, or 0."""
     return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
+def _is_invalid_content(error: Exception) -> bool:
+    """What `journal_format` raises, or text in the file that is not UTF-8."""
+    return isinstance(error, InvalidJournal | UnicodeDecodeError) or str(error).startswith("Could not decode")
 
 
 @contextmanager
@@ -154,12 +176,17 @@ def explained(name: str) -> Iterator[None]:
             problem = "is a journal in use by another process. Wait for that run to end, or stop it."
         elif getattr(error, "sqlite_errorname", "") == "SQLITE_READONLY_ROLLBACK":
             problem = "was being written when its run was killed. Carrying on with the run repairs it."
+        elif code == sqlite3.SQLITE_CORRUPT or _is_invalid_content(error):
+            problem = f"is a damaged journal: {error}."
         elif code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
             problem = (
-                f"cannot be written ({error}). If the disk is full, make room; the journal then carries on."
+                f"cannot be read or written ({error}). If the disk is full, make room, and if it is on a "
+                "network, check the connection; the journal then carries on."
             )
         elif code in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_PERM):
-            problem = f"cannot be written ({error}). A journal and its folder must be writable."
+            problem = f"cannot be opened or written ({error}). A journal and its folder must be writable."
         else:
-            problem = f"is a damaged journal: {error}."
+            problem = (
+                f"cannot be used here ({error}). It may be sound: keep it, and try a copy on a local disk."
+            )
         raise InputError(f"{name} {problem}") from None

@@ -1,10 +1,11 @@
 """What a journal holds, and how it is laid out in SQLite.
 
-There are two tables. `study` holds JSON values by key: the design's fields, and those of `Contents`.
+There are two tables. `study` holds JSON values by key: the study's fields, and the others of `Contents`.
 `replications` holds a system's position in `labels`, a replication's number from 1, and the columns
 `output_1`, `output_2`, ..., which `outputs` names. An output that a replication lacks is NULL.
 
-Format 1 has the design alone. Its labels are the design's systems, and it has a column for each constraint.
+Format 1 has the study alone. Its labels are the study's systems, and it has a column for each constraint.
+Format 3 has the layout of format 2. It marks a journal that a reader of format 2 would refuse or misread.
 """
 
 import json
@@ -17,17 +18,22 @@ from typing import Any, cast
 from feascore import limits
 from feascore.errors import InputError
 from feascore.objective import objective_from
-from feascore.problem import Constraint, as_constraints, match_output
+from feascore.problem import Constraint, as_constraints, checked_label, match_output
 from feascore.procedures import PROCEDURES
 from feascore.procedures.procedure import named_settings
 from feascore.study import Study
 from feascore.validation import flag, real, seed_or_fresh
 
-FORMAT = 2
+FORMAT = 3
 MOST_OUTPUTS = 1900  # SQLite allows a table 2,000 columns
 _APPLICATION = int.from_bytes(b"FEAS", "big")
 _VALUES_AT_ONCE = 10_000  # in one statement; a longer one takes more to parse than it saves
 _STUDY_TABLE = "CREATE TABLE study (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID"
+_FORMAT_3_KEYS = {"label", "prices", "rare"}  # among the arguments of constraints, objectives and procedures
+
+
+class InvalidJournal(sqlite3.DatabaseError):
+    """A sound database that holds something which feascore never writes."""
 
 
 @dataclass
@@ -52,14 +58,15 @@ class Contents:
     study: Study  # its systems are the labels, as text
     seed: int
     common_random_numbers: bool
-    labels: list[str]  # every system that the study ever had
+    labels: list[str]  # every system that the study ever had, and those that were set aside
     outputs: list[str]
-    revisions: list[Any] = field(default_factory=list)  # each earlier design, and the replications until then
+    revisions: list[Any] = field(default_factory=list)  # each earlier study, and the replications until then
     doubts: list[str] = field(default_factory=list)  # warnings that hold for the stored replications
     numpy: str | None = None  # the version of the latest run that made replications
     activity: Activity | None = None
+    digests: dict[str, str] = field(default_factory=dict)  # by label, of what the model received for it
     screened: bool = False  # whether any run screened, so that replications may lie beyond a decision
-    version: int = FORMAT
+    version: int = FORMAT  # as the file was found
 
     @property
     def systems(self) -> tuple[str, ...]:
@@ -90,10 +97,11 @@ def check_kind(database: sqlite3.Connection, name: str) -> int:
 def create(database: sqlite3.Connection, study: Study, seed: int, common: bool) -> Contents:
     """Lay out an empty journal. Like all that writes here, it needs the caller's transaction."""
     database.execute(f"PRAGMA application_id = {_APPLICATION}")
-    database.execute(f"PRAGMA user_version = {FORMAT}")
     database.execute(_STUDY_TABLE)
     contents = Contents(study, seed, common, [], list(dict.fromkeys(study.outputs)))
+    contents.labels += contents.systems
     _create_replications(database, len(contents.outputs))
+    write_contents(database, contents)
     return contents
 
 
@@ -105,8 +113,7 @@ def migrate(database: sqlite3.Connection, contents: Contents) -> None:
     _create_replications(database, len(distinct))
     database.execute(f"INSERT INTO replications SELECT system, replication, {columns} FROM earlier")
     database.execute("DROP TABLE earlier")
-    database.execute(f"PRAGMA user_version = {FORMAT}")
-    contents.outputs, contents.version = distinct, FORMAT
+    contents.outputs = distinct
 
 
 def write_contents(database: sqlite3.Connection, contents: Contents, *only: str) -> None:
@@ -117,12 +124,26 @@ def write_contents(database: sqlite3.Connection, contents: Contents, *only: str)
         "revisions": contents.revisions,
         "doubts": contents.doubts,
         "numpy": contents.numpy,
+        "digests": contents.digests,
         "screened": contents.screened,
+        "title": contents.study.title,
+        "factor": contents.study.factor,
         "activity": contents.activity and asdict(contents.activity),
     }
     values = {key: values[key] for key in only} if only else values | plain_study(contents)
     rows = [(key, json.dumps(value)) for key, value in values.items()]
     database.executemany("INSERT OR REPLACE INTO study VALUES (?, ?)", rows)
+    if not only:
+        database.execute(f"PRAGMA user_version = {_format_needed(contents)}")
+
+
+def _format_needed(contents: Contents) -> int:
+    """The lowest that holds it, so that older releases go on reading what they can. They ignore unknown keys."""
+    study = contents.study
+    targets = (each.arguments() for each in (*study.constraints, study.objective) if each)
+    has_new_keys = not _FORMAT_3_KEYS.isdisjoint(chain(named_settings(study.procedure), *targets))
+    lacks_tolerance = any(column.tolerance is None for column in study.columns)
+    return 3 if contents.screened or has_new_keys or lacks_tolerance else 2
 
 
 def plain_study(contents: Contents) -> dict[str, Any]:
@@ -138,7 +159,7 @@ def plain_study(contents: Contents) -> dict[str, Any]:
 
 
 def read_contents(database: sqlite3.Connection, name: str) -> Contents | None:
-    """None if nothing has been written yet. Raises sqlite3.DatabaseError for what this module did not write."""
+    """None if nothing has been written yet. Raises InvalidJournal for what this module did not write."""
     schema = dict(database.execute("SELECT name, sql FROM sqlite_master"))
     if not schema:
         return None
@@ -154,25 +175,33 @@ def read_contents(database: sqlite3.Connection, name: str) -> Contents | None:
         if columns != [(column, 0) for column in expected]:  # 0: not a computed column
             raise ValueError("columns")
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
-        raise sqlite3.DatabaseError("its description of the study is not valid") from error
+        raise InvalidJournal("its description of the study is not valid") from error
     return contents
 
 
-def read_rows(database: sqlite3.Connection, contents: Contents, columns: Sequence[int]) -> sqlite3.Cursor:
-    """(system, replication, *outputs in these columns), sorted."""
+def count_valid_rows(database: sqlite3.Connection, contents: Contents) -> int:
+    """The number of replications. Raises InvalidJournal for a bad one, so call this before reading any."""
     checks = [
         f"typeof(system) = 'integer' AND system BETWEEN 0 AND {len(contents.labels) - 1}",
         "typeof(replication) = 'integer' AND replication > 0",
-        *(f"typeof({_column(column)}) IN ('real', 'null')" for column in columns),
+        *(f"typeof({_column(column)}) IN ('real', 'null')" for column in range(len(contents.outputs))),
     ]
-    if database.execute(f"SELECT 1 FROM replications WHERE 0 IN ({', '.join(checks)}) LIMIT 1").fetchall():
-        raise sqlite3.DatabaseError("one of its replications is not valid")
+    query = f"SELECT count(*), max(0 IN ({', '.join(checks)})) FROM replications"
+    count, has_invalid = database.execute(query).fetchone()
+    if has_invalid:
+        raise InvalidJournal("one of its replications is not valid")
+    return count
+
+
+def read_rows(database: sqlite3.Connection, columns: Sequence[int]) -> sqlite3.Cursor:
+    """(system, replication, *outputs in these columns), sorted."""
     names = ", ".join(["system", "replication", *map(_column, columns)])
     return database.execute(f"SELECT {names} FROM replications ORDER BY system, replication")
 
 
-def count_rows(database: sqlite3.Connection) -> int:
-    return database.execute("SELECT count(*) FROM replications").fetchone()[0]
+def read_system(database: sqlite3.Connection, position: int) -> sqlite3.Cursor:
+    """One system's rows, sorted, with every column."""
+    return database.execute("SELECT * FROM replications WHERE system = ? ORDER BY replication", [position])
 
 
 def add_output(database: sqlite3.Connection, contents: Contents, name: str) -> int:
@@ -203,6 +232,8 @@ def _contents(values: dict[str, Any], version: int) -> Contents:
         PROCEDURES[values["procedure"].pop("name")](**values["procedure"]),
         tuple(systems),
         objective=objective,
+        title=checked_label(values.get("title")),
+        factor=checked_label(values.get("factor")),
     )
     seed = seed_or_fresh(int(values["seed"]))
     common = flag("common_random_numbers", values["common_random_numbers"])
@@ -217,18 +248,13 @@ def _contents(values: dict[str, Any], version: int) -> Contents:
     for each in fields(activity) if activity else ():
         real(each.name, +(getattr(activity, each.name) or 0))
     numpy = values["numpy"] and str(values["numpy"])
-    return Contents(
-        study,
-        seed,
-        common,
-        labels,
-        outputs,
-        list(values["revisions"]),
-        doubts,
-        numpy,
-        activity or None,
-        flag("screened", values.get("screened", False)),
+    contents = Contents(
+        study, seed, common, labels, outputs, list(values["revisions"]), doubts, numpy, version=version
     )
+    contents.activity = activity or None
+    contents.digests = {label: str(digest) for label, digest in values.get("digests", {}).items()}
+    contents.screened = flag("screened", values.get("screened", False))
+    return contents
 
 
 def _texts(value: Any) -> list[str]:

@@ -2,13 +2,14 @@
 
 import os
 import sqlite3
-import textwrap
 import threading
 import time
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
+from copy import deepcopy
 from dataclasses import replace
+from functools import cached_property
 from itertools import compress
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from feascore.errors import InputError, ModelError
 from feascore.files import journal_format as stored
 from feascore.files.journal import BUSY_SECONDS, check_is_journal, explained, real_path
 from feascore.files.journal_format import Activity, Contents
-from feascore.names import listed
+from feascore.files.journal_revisions import check_changes, record_revision
 from feascore.study import Study
 from feascore.validation import refuse
 
@@ -29,21 +30,84 @@ _SAVE_SECONDS = 0.25  # what a kill may lose
 
 
 class Journal:
-    """An open journal. A thread saves what is appended, also while the model is deep in a long replication."""
+    """An open journal, which is only read until `start`.
+
+    From then on a thread saves what is appended, also while the model is in a long replication.
+    """
 
     def __init__(
-        self, database: sqlite3.Connection, name: str, contents: Contents, activity: Activity
+        self,
+        database: sqlite3.Connection,
+        name: str,
+        was: Contents,
+        now: Contents,
+        count: int,
+        *,
+        revise: bool,
     ) -> None:
-        self.contents, self._activity = contents, activity
+        """`was` is what the file holds, with `count` replications, and `now` has the study of this run."""
+        self.contents, self._was, self._count, self._revise = now, was, count, revise
         self._database, self._name = database, name
-        self._positions = {label: position for position, label in enumerate(contents.labels)}
+        self._positions = {label: position for position, label in enumerate(now.labels)}
+        self._activity = Activity(started=time.time(), seen=time.time())
         self._unsaved: deque[tuple[str, int, Mapping[str, float]]] = deque()
         self._doubts: list[str] = []
         self._problem: InputError | None = None
         self._in_use = threading.Lock()  # of the connection
         self._closing = threading.Event()
         self._saver = threading.Thread(target=self._keep_saving, name="feascore journal")
+
+    def first_replication(
+        self, label: str, is_usable: Callable[[dict[str, float]], bool]
+    ) -> tuple[int, dict[str, float]] | None:
+        """A system's first usable one: its number, and the needed outputs that it has, or else all it has."""
+        if label not in self._positions:
+            return None
+        with (
+            self._in_use,
+            explained(self._name),
+            closing(stored.read_system(self._database, self._positions[label])) as rows,
+        ):
+            for _, replication, *values in rows:
+                needed = {
+                    name: values[at] for name, at in self._needed_columns.items() if values[at] is not None
+                }
+                kept = zip(self._was.outputs, values, strict=False)
+                if is_usable(needed):
+                    return replication, needed or {name: value for name, value in kept if value is not None}
+        return None
+
+    @cached_property
+    def _needed_columns(self) -> dict[str, int]:
+        needs = self.contents.study.outputs
+        return {name: at for name in needs if (at := self._was.column_of(name, needs)) is not None}
+
+    def start(
+        self, changed: Collection[str], digests: Mapping[str, str], budget: int | None, *, screen: bool
+    ) -> None:
+        """Make the run's study the journal's. The replications of the `changed` systems are set aside."""
+        database, contents, needs = self._database, self.contents, self.contents.study.outputs
+        check_changes(self._was, contents, changed, self._name, revise=self._revise)
+        # One transaction, so that a kill leaves the journal as it was, or wholly migrated and revised.
+        with explained(self._name), _transaction(database):
+            if contents.version == 1:
+                stored.migrate(database, contents)
+            record_revision(self._was, contents, changed, self._count)
+            for name in needs:
+                if contents.column_of(name, needs) is None:
+                    stored.add_output(database, contents, name)
+            contents.digests |= digests
+            contents.screened |= screen
+            contents.activity = self._activity = Activity(time.time(), time.time(), budget=budget)
+            stored.write_contents(database, contents)
+        self._positions = {label: position for position, label in enumerate(contents.labels)}
         self._saver.start()
+
+    def undo_unused_revision(self) -> None:
+        """A revision that the model cannot serve, such as a misspelt output, must not replace the study."""
+        if not self._activity.made and self.contents.revisions != self._was.revisions:
+            with explained(self._name), _transaction(self._database):
+                stored.write_contents(self._database, replace(self._was, outputs=self.contents.outputs))
 
     def replications(self) -> Iterator[tuple[str, int, tuple[float, ...]]]:
         """(label, number, the outputs that the study needs) for each stored replication that has them all."""
@@ -51,30 +115,10 @@ class Journal:
         needs = contents.study.outputs
         columns = [column for name in needs if (column := contents.column_of(name, needs)) is not None]
         with self._in_use, explained(self._name):
-            for row in stored.read_rows(self._database, contents, columns):
+            for row in stored.read_rows(self._database, columns):
                 outputs = row[2:]
                 if None not in outputs and max(map(abs, outputs), default=0) <= largest:
                     yield contents.labels[row[0]], row[1], outputs
-
-    def any_replication(self) -> tuple[str, int, dict[str, float]] | None:
-        """The first one of a system in the study, with the outputs that the study needs and it has; or all it has."""
-        contents, needs = self.contents, self.contents.study.outputs
-        current = set(contents.systems)
-        with self._in_use, explained(self._name):
-            rows = stored.read_rows(self._database, contents, range(len(contents.outputs)))
-            found = next((row for row in rows if contents.labels[row[0]] in current), None)
-            rows.close()
-        if found is None:
-            return None
-        system, replication, *values = found
-        columns = {name: contents.column_of(name, needs) for name in needs}
-        needed = {
-            name: values[at] for name, at in columns.items() if at is not None and values[at] is not None
-        }
-        kept = {
-            name: value for name, value in zip(contents.outputs, values, strict=True) if value is not None
-        }
-        return contents.labels[system], replication, needed or kept
 
     def append(self, label: str, replication: int, outputs: Mapping[str, float]) -> None:
         if self._problem:
@@ -87,7 +131,8 @@ class Journal:
 
     def close(self) -> None:
         self._closing.set()
-        self._saver.join()
+        if self._saver.is_alive():
+            self._saver.join()
         if self._problem:
             raise self._problem
 
@@ -148,14 +193,11 @@ def open_journal(
     *,
     any_seed: bool,
     revise: bool,
-    budget: int | None,
-    screen: bool = False,
 ) -> Iterator[Journal]:
-    """Start a journal for this study, or carry on with one. A file that is refused is left untouched.
+    """Create a journal for this study, or open its own. A file that is refused is left untouched.
 
-    any_seed  a stored seed replaces the study's
+    any_seed  a stored seed replaces this one
     revise    a stored study may differ from this one, which then replaces it
-    budget    the run's, which is stored for whoever watches
     """
     if not isinstance(journal, str | os.PathLike) or not os.fspath(journal) or "\0" in str(journal):
         refuse("journal", journal, "None or the path of a file")
@@ -164,100 +206,21 @@ def open_journal(
         path = real_path(journal)
         _check_place(path, name)
     with _locked(path, name), closing(_connect(path, name)) as database:
-        # One transaction, so that a kill leaves the journal as it was, or wholly migrated and revised.
         with explained(name), _transaction(database):
-            contents = stored.read_contents(database, name) or stored.create(database, study, seed, common)
-            if any_seed:
-                seed = contents.seed
-            study.refuse_pilot_seed(seed)
-            _check_changes(
-                contents,
-                replace(contents, study=study, seed=seed, common_random_numbers=common),
-                name,
-                revise=revise,
-            )
-            stored.read_rows(database, contents, range(len(contents.outputs))).close()  # refuses damage
-            if contents.version == 1:
-                stored.migrate(database, contents)
-            former = replace(contents, revisions=list(contents.revisions), doubts=list(contents.doubts))
-            _adopt(database, contents, study)
-            contents.screened |= screen
-            contents.activity = Activity(started=time.time(), seen=time.time(), budget=budget)
-            stored.write_contents(database, contents)
+            was = stored.read_contents(database, name) or stored.create(database, study, seed, common)
+            count = stored.count_valid_rows(database, was)
+        now = replace(
+            deepcopy(was), study=study, seed=was.seed if any_seed else seed, common_random_numbers=common
+        )
+        study.refuse_pilot_seed(now.seed)
+        check_changes(was, now, (), name, revise=revise)
+        opened = Journal(database, name, was, now, count, revise=revise)
         try:
-            with closing(Journal(database, name, contents, contents.activity)) as opened:
+            with closing(opened):
                 yield opened
         except ModelError:
-            # A revision that the model cannot serve, such as a misspelt output, must not replace the study.
-            if not contents.activity.made and contents.revisions != former.revisions:
-                with explained(name), _transaction(database):
-                    stored.write_contents(
-                        database, replace(former, outputs=contents.outputs, labels=contents.labels)
-                    )
+            opened.undo_unused_revision()
             raise
-
-
-def _check_changes(was: Contents, now: Contents, name: str, *, revise: bool) -> None:
-    changes = _changes(was, now)
-    if (was.seed, was.common_random_numbers) != (now.seed, now.common_random_numbers):
-        remedy = "Restore the study, or start a new journal. Not even revise can change the random streams."
-    elif changes and not revise:
-        remedy = (
-            "To carry its replications into the changed study, give revise=True (--revise on the command "
-            "line). Otherwise restore the study, or start a new journal."
-        )
-    else:
-        return
-    raise InputError(f"{name} is the journal of another study: {'; '.join(changes)}. {remedy}")
-
-
-def _changes(was: Contents, now: Contents, *, made: bool = False) -> list[str]:
-    """In words: as reasons to refuse, or as the record of changes that were `made`."""
-    changes = []
-    for (field, old), new in zip(_settings(was).items(), _settings(now).values(), strict=True):
-        if old != new:
-            verb = "are" if field == "constraints" else "is"
-            form = "its {0} changed from {1} to {2}" if made else "its {0} {3} {1}, not {2}"
-            changes.append(form.format(field, _brief(old), _brief(new), verb))
-    if gone := sorted(set(was.systems) - set(now.systems)):
-        changes.append(f"{'it dropped' if made else 'its systems include'} {listed(gone)}")
-    if added := sorted(set(now.systems) - set(was.systems)):
-        changes.append(f"{'it added' if made else 'its systems do not include'} {listed(added)}")
-    return changes
-
-
-def _settings(contents: Contents) -> dict[str, object]:
-    study = contents.study
-    return {
-        "constraints": study.constraints,
-        "procedure": study.procedure,
-        "seed": contents.seed,
-        "common_random_numbers": contents.common_random_numbers,
-        "objective": study.objective,
-    }
-
-
-def _brief(value: object) -> str:
-    return textwrap.shorten(repr(value), 400, placeholder=" …")
-
-
-def _adopt(database: sqlite3.Connection, contents: Contents, study: Study) -> None:
-    """Make this the journal's study, and record the revision if it is one."""
-    was, contents.study = replace(contents), study  # the systems' order may differ, which is no revision
-    contents.labels = list(dict.fromkeys([*contents.labels, *contents.systems]))
-    if not (changes := _changes(was, contents, made=True)):
-        return
-    count = stored.count_rows(database)
-    contents.revisions.append(stored.plain_study(was) | {"replications": count})
-    if count:
-        contents.doubts.append(
-            f"The study was revised (revision {len(contents.revisions)}) after {count:,} replications: "
-            f"{'; '.join(changes)}. The guarantee holds as stated if the change did not depend on their "
-            "results. If it did, confirm the answer with a new seed."
-        )
-    for name in study.outputs:
-        if contents.column_of(name, study.outputs) is None:
-            stored.add_output(database, contents, name)
 
 
 def _check_place(path: Path, name: str) -> None:

@@ -53,7 +53,7 @@ class RngUse:
 
 def differences(before: Mapping[str, float], now: Mapping[str, float]) -> str:
     """In words, the outputs in which two calls on one stream disagree; empty if there are none."""
-    pairs = ((name, value, now.get(name, math.nan)) for name, value in before.items())
+    pairs = ((name, value, now[name]) for name, value in before.items() if name in now)
     return ", ".join(
         [
             f"{name!r} was {old:.10g} and is now {new:.10g}"

@@ -9,25 +9,26 @@ import numpy as np
 
 from feascore.files.journal_writer import Journal, open_journal
 from feascore.findings import Finding
+from feascore.running.digests import Digest, digests_of
 from feascore.running.dispatch import Dispatcher, make_in_order
 from feascore.running.model import Failure, Job, Model, Replication, Row
 from feascore.running.repeatability import differences
 from feascore.study import Study
 
+_Stored = tuple[int, dict[str, float]]  # a replication's number and outputs
+
 
 class RunJournal:
-    """An open journal, in a run's terms: a system is its position in the model."""
+    """An open journal, in a run's terms: a system is its position in the model. Call `resume` first."""
 
-    def __init__(self, journal: Journal, model: Model) -> None:
-        self.model = replace(model, streams=model.streams._replace(seed=journal.contents.seed))  # for the run
-        self._journal, self._labels = journal, list(map(str, model.labels))
-        self._doubts = list(journal.contents.doubts)
+    def __init__(self, journal: Journal, model: Model, budget: int | None, *, screen: bool) -> None:
+        contents = self._contents = journal.contents
+        self.model = replace(model, streams=model.streams._replace(seed=contents.seed))  # for the run
+        self.screened = screen or contents.screened  # by this run or an earlier one
+        self._journal, self._labels, self._budget = journal, contents.systems, budget
+        self._bounded = [(at, each) for at, each in enumerate(contents.study.columns) if each.bounds]
+        self._doubts: list[str] = []
         self._out_of_bounds: set[Job] = set()  # stored replications, until they are made again
-
-    @property
-    def screened(self) -> bool:
-        """Whether this run or an earlier one screened."""
-        return self._journal.contents.screened
 
     def resume(
         self,
@@ -35,48 +36,36 @@ class RunJournal:
         deliver: Callable[[Job, Row], None],
         wanting: Callable[[], Collection[int]],
     ) -> list[Finding]:
-        """Deliver the stored replications, and make one again to see whether the model is the same.
+        """Check that the systems and the model are still the same, and deliver the stored replications.
 
         `wanting` gives the systems that then need more. The findings are to be announced before any is made.
         """
-        journal, systems = self._journal, {label: at for at, label in enumerate(self._labels)}
-        bounded = [(at, each) for at, each in enumerate(journal.contents.study.columns) if each.bounds]
-        first: dict[str, tuple[str, int, dict[str, float]]] = {}
-        for label, replication, row in journal.replications():
-            if label not in systems:
-                continue
-            if any(each.breaks_bounds(row[at]) for at, each in bounded):
-                self._out_of_bounds.add((systems[label], replication))  # the model may have been mended
-                continue
-            if label not in first:
-                first[label] = label, replication, dict(zip(self.model.needs, row, strict=True))
-            deliver((systems[label], replication), row)
-        # Preferably a system that is about to get new replications beside its old ones.
-        wanted = set(wanting())
-        whole = min(first.values(), key=lambda each: (systems[each[0]] not in wanted, each[0]), default=None)
-        if (probe := whole or journal.any_replication()) is None:
-            return []
-        label, replication, outputs = probe
-        (again,) = make_in_order(self.model, dispatcher, [(systems[label], replication)])
-        findings = []
-        if journal.contents.numpy not in (None, np.__version__):
-            findings.append(
-                Finding(
-                    f"The journal's replications were made with NumPy {journal.contents.numpy}, and this is "
-                    f"{np.__version__}. Its generators may draw other numbers from the same stream, so the result "
-                    "may differ from an unbroken run's. The guarantee is not affected."
-                )
-            )
-        # If the stored replications lack an output, so may the model, and the run is about to say that.
-        if (whole or isinstance(again, Replication)) and (change := self._change(outputs, again)):
-            findings.append(
-                Finding(
-                    f"The model seems to have changed since the journal was written, or does not repeat. For "
-                    f"{label!r}, replication {replication} was made again: {change.rstrip('.')}.",
-                    "If the model now computes something else, start a new journal: this study would use the "
-                    "old replications.",
-                )
-            )
+        found = (self._journal.first_replication(label, self._is_within_bounds) for label in self._labels)
+        stored = {system: first for system, first in enumerate(found) if first}
+        digests = dict(zip(self._labels, digests_of(self.model), strict=True))
+        changed, unsure = self._compare_digests(digests, stored)
+        differing = self._differing(dispatcher, {system: stored[system] for system in unsure})
+        changed |= self._repeating(dispatcher, stored, differing)
+        unexplained = {system: again for system, again in differing.items() if system not in changed}
+        for system in unexplained:  # without a new digest, it is looked at again next time
+            del digests[self._labels[system]]
+        self._journal.start(
+            [self._labels[system] for system in sorted(changed)],
+            {label: digest.text for label, digest in digests.items()},
+            self._budget,
+            screen=self.screened,
+        )
+        self._doubts = list(self._contents.doubts)
+        self._deliver_stored(deliver)
+        if not unsure and (kept := stored.keys() - changed):
+            # The model itself may have changed. Try a system that is about to get new replications.
+            wanted = set(wanting())
+            tried = min(kept, key=lambda system: (system not in wanted, self._labels[system]))
+            unexplained = self._differing(dispatcher, {tried: stored[tried]})
+        findings = self._numpy_findings() if stored else []
+        if unexplained:
+            system, again = next(iter(unexplained.items()))
+            findings.append(_model_changed(self._labels[system], stored[system], again))
         self.keep_doubts(findings)
         return findings
 
@@ -100,12 +89,93 @@ class RunJournal:
         )
         return [*self._doubts, outside]
 
-    def _change(self, stored: dict[str, float], again: Replication | Failure) -> str:
-        """`stored` has the outputs that the study needs, if it can: another may be a timing, which never repeats."""
-        if isinstance(again, Failure):
-            return again.reason
-        now = again.outputs | dict(zip(self.model.needs, again.row, strict=True))
-        return differences({name: value for name, value in stored.items() if name in now}, now)
+    def _compare_digests(
+        self, digests: dict[str, Digest], systems: Collection[int]
+    ) -> tuple[set[int], list[int]]:
+        """The systems that have changed, and those of which only a repeated replication can tell."""
+        changed, unsure = set(), []
+        for system in systems:
+            before, now = self._contents.digests.get(self._labels[system]), digests[self._labels[system]]
+            if before not in (None, now.text):
+                changed.add(system)
+            elif before is None or not now.is_whole:
+                unsure.append(system)
+        return changed, unsure
+
+    def _is_within_bounds(self, outputs: dict[str, float]) -> bool:
+        return not any(
+            each.name in outputs and each.breaks_bounds(outputs[each.name]) for _, each in self._bounded
+        )
+
+    def _deliver_stored(self, deliver: Callable[[Job, Row], None]) -> None:
+        systems = {label: system for system, label in enumerate(self._labels)}
+        for label, replication, row in self._journal.replications():
+            if label not in systems:
+                continue
+            if any(each.breaks_bounds(row[at]) for at, each in self._bounded):
+                self._out_of_bounds.add((systems[label], replication))  # the model may have been mended
+            else:
+                deliver((systems[label], replication), row)
+
+    def _differing(
+        self, dispatcher: Dispatcher | None, replications: dict[int, _Stored]
+    ) -> dict[int, dict[str, float] | Failure]:
+        """Make these again, and return what came of those that differ.
+
+        Only needed outputs are compared, if the journal has any: another may be a timing, which never repeats.
+        """
+        jobs = [(system, number) for system, (number, _) in replications.items()]
+        made: list[Replication | Failure] = []
+        while len(made) < len(jobs):  # a failure ends the list early
+            made += make_in_order(self.model, dispatcher, jobs[len(made) :])
+        differing: dict[int, dict[str, float] | Failure] = {}
+        for (system, (_, before)), again in zip(replications.items(), made, strict=True):
+            if isinstance(again, Failure):
+                # If the stored replication lacks a needed output, so may the model, and the run will say so.
+                if before.keys() >= set(self.model.needs):
+                    differing[system] = again
+                continue
+            outputs = again.outputs | dict(zip(self.model.needs, again.row, strict=True))
+            now = {name: outputs[name] for name in before if name in outputs}
+            if differences(before, now):
+                differing[system] = now
+        return differing
+
+    def _repeating(
+        self,
+        dispatcher: Dispatcher | None,
+        stored: dict[int, _Stored],
+        suspects: dict[int, dict[str, float] | Failure],
+    ) -> set[int]:
+        """The suspects that give their new outputs twice. They have changed, unless it is NumPy that has."""
+        if self._numpy_findings():
+            return set()
+        new = {
+            system: (stored[system][0], now)
+            for system, now in suspects.items()
+            if not isinstance(now, Failure)
+        }
+        return new.keys() - self._differing(dispatcher, new).keys()
+
+    def _numpy_findings(self) -> list[Finding]:
+        if self._contents.numpy in (None, np.__version__):
+            return []
+        return [
+            Finding(
+                f"The journal's replications were made with NumPy {self._contents.numpy}, and this is "
+                f"{np.__version__}. Its generators may draw other numbers from the same stream, so the result "
+                "may differ from an unbroken run's. The guarantee is not affected."
+            )
+        ]
+
+
+def _model_changed(label: str, stored: _Stored, again: dict[str, float] | Failure) -> Finding:
+    change = again.reason.rstrip(".") if isinstance(again, Failure) else differences(stored[1], again)
+    return Finding(
+        "The model seems to have changed since the journal was written, or does not repeat. "
+        f"For {label!r}, replication {stored[0]} was made again: {change}.",
+        "If the model now computes something else, start a new journal: this study would use the old replications.",
+    )
 
 
 @contextmanager
@@ -121,14 +191,6 @@ def open_run_journal(
 ) -> Iterator[RunJournal]:
     """`open_journal`, for a model that has its streams and the outputs that it needs."""
     study = replace(study, systems=tuple(map(str, model.labels)))
-    with open_journal(
-        path,
-        study,
-        model.streams.seed,
-        model.streams.common,
-        any_seed=any_seed,
-        revise=revise,
-        budget=budget,
-        screen=screen,
-    ) as journal:
-        yield RunJournal(journal, model)
+    seed, common, _ = model.streams
+    with open_journal(path, study, seed, common, any_seed=any_seed, revise=revise) as journal:
+        yield RunJournal(journal, model, budget, screen=screen)

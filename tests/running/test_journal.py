@@ -126,7 +126,7 @@ ENDLESS = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELEC
     ("script", "reason"),
     [
         ("PRAGMA application_id = 0", "not a feascore journal"),
-        ("PRAGMA user_version = 3", "format 3, but this feascore reads formats 1 to 2. Upgrade"),
+        ("PRAGMA user_version = 4", "format 4, but this feascore reads formats 1 to 3. Upgrade"),
         ("UPDATE study SET value = '[' WHERE key = 'seed'", "damaged"),
         ("UPDATE replications SET output_1 = 'text'", "damaged"),
         ("UPDATE replications SET system = 99 WHERE system = 0", "damaged"),
@@ -182,7 +182,8 @@ def test_a_format_1_journal_opens_and_carries_on(journal):
     pd.testing.assert_frame_equal(stored, replications(stored["system"].value_counts(sort=False), seed=2026))
     model = Counting()
     result = fc.run(model, SYSTEMS, study.constraints, study.procedure, journal=journal)
-    assert (result.seed, len(stored), len(model.calls)) == (2026, 110, result.observations - 110 + 1)
+    assert (result.seed, len(stored)) == (2026, 110)
+    assert len(model.calls) == result.observations - 110 + len(SYSTEMS)  # it has no digests
     assert result.table["observations"].to_dict() == {
         "slow": 20,
         "near": 268,

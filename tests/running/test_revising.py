@@ -4,6 +4,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,11 @@ import pytest
 import feascore as fc
 from feascore.files import journal_format
 from feascore.files.journal import read_whole_journal
+from feascore.running.loading import as_model
+from feascore.running.resuming import open_run_journal
 from feascore.running.watching import snapshot_of
 from feascore.studies.streams import rng_of
+from feascore.study import Study
 from tests.studies.helpers import CONSTRAINTS, SYSTEMS, Counting, normal_model, run
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -226,7 +230,7 @@ def test_a_format_1_journal_is_left_alone_when_refused_and_can_be_revised(journa
     assert journal.read_bytes() == (FIXTURES / "format1.journal").read_bytes()
     result = fc.run(model, **study, journal=journal, revise=True)
     assert (result, version(journal)) == (fc.run(normal_model, **study), 2)
-    assert len(model.calls) <= result.observations - 100 + 1
+    assert len(model.calls) <= result.observations - 100 + len(SYSTEMS)
 
     # Format 1 never stored the cost, so the replications that lack it are made again.
     study["constraints"] = [COST]
@@ -267,7 +271,8 @@ def migrate(database, contents, migrate=journal_format.migrate):
 
 journal_format.migrate = migrate
 stored = read_whole_journal(Path(sys.argv[1]))[1]
-journal_writer.open_journal(sys.argv[1], stored.study, stored.seed, False, any_seed=False, revise=False, budget=None).__enter__()
+with journal_writer.open_journal(sys.argv[1], stored.study, 1, False, any_seed=True, revise=False) as journal:
+    journal.start((), {}, None, screen=False)
 """
 
 
@@ -280,7 +285,7 @@ def test_a_kill_in_the_middle_of_a_migration_loses_nothing(journal):
         read_whole_journal(journal, repair=False)
     model = Counting()
     result = run(model, seed=None, journal=journal)
-    assert (result, len(model.calls)) == (run(seed=2026), result.observations - 110 + 1)
+    assert (result, len(model.calls)) == (run(seed=2026), result.observations - 110 + len(SYSTEMS))
 
 
 @pytest.mark.parametrize(
@@ -320,7 +325,7 @@ def test_a_format_2_journal_opens_and_carries_on(journal):
     model = Priced()
     result = fc.run(model, SYSTEMS, constraints, objective=objective, journal=journal)
     assert result == fc.run(Priced(), SYSTEMS, constraints, objective=objective, seed=2027)
-    assert len(model.calls) == result.observations - 120 + 1
+    assert len(model.calls) == result.observations - 120 + len(SYSTEMS)
     assert "revision 1) after 30 replications" in result.doubts[0]
 
 
@@ -328,3 +333,47 @@ def test_a_journal_with_too_many_cells_gives_the_outputs_that_its_study_needs(jo
     fc.run(Priced(), **STUDY, journal=journal, budget=10)
     monkeypatch.setattr("feascore.limits.FILE_CELLS", 29)
     assert list(fc.read_replications(journal)) == ["system", "wait", "served"]
+
+
+def run_study(journal, *, screen=False, **fields):
+    """Open a journal for a study as a run does, and make nothing."""
+    study = replace(Study(tuple(CONSTRAINTS), fc.IZE()), **fields)
+    model = replace(as_model(normal_model, [2, 3]), needs=study.outputs)
+    with open_run_journal(
+        journal, model, study, any_seed=True, revise=False, budget=9, screen=screen
+    ) as opened:
+        opened.resume(None, print, list)
+    return replace(study, systems=("2", "3")), opened.screened
+
+
+@pytest.mark.parametrize(
+    ("fields", "needed"),
+    [
+        ({}, 2),
+        ({"procedure": fc.Betting(), "objective": fc.Minimize({2: 1, 3: 2})}, 2),
+        ({"title": "Nights", "factor": "nurses"}, 2),
+        ({"screen": True}, 3),
+        ({"procedure": fc.Betting(rare=True)}, 3),
+        ({"constraints": (fc.Constraint("wait", at_most=5),)}, 3),
+        ({"constraints": (fc.Constraint("wait", at_most=5, tolerance=1, label="Wait"),)}, 3),
+        ({"objective": fc.Minimize("wait")}, 3),
+        ({"objective": fc.Maximize(prices={"nurses": 3}, label="Worth"), "factor": "nurses"}, 3),
+    ],
+    ids=repr,
+)
+def test_a_journal_holds_the_whole_study_in_the_oldest_format_that_can(journal, fields, needed):
+    study, _ = run_study(journal, **fields)
+    assert (repr(read_whole_journal(journal)[1].study), version(journal)) == (repr(study), needed)
+
+
+def test_a_journal_that_was_screened_stays_so(journal):
+    screened = [run_study(journal, screen=screen)[1] for screen in (False, True, False)]
+    assert (screened, version(journal)) == ([False, True, True], 3)
+
+
+def test_a_new_label_or_title_is_kept_and_is_no_revision(journal):
+    run_study(journal, title="Days")
+    labelled = tuple(replace(each, label=each.name.upper()) for each in CONSTRAINTS)
+    study, _ = run_study(journal, title="Nights", constraints=labelled)
+    contents = read_whole_journal(journal)[1]
+    assert (repr(contents.study), contents.revisions) == (repr(study), [])

@@ -1,0 +1,178 @@
+"""A journal must not answer for a system whose parameters are no longer those of its replications."""
+
+import shutil
+import sqlite3
+from collections import namedtuple
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import feascore as fc
+from feascore.running.digests import digests_of
+from feascore.running.loading import as_model
+from tests.studies.helpers import SYSTEMS, Counting, normal_model, run
+
+pytestmark = pytest.mark.filterwarnings("ignore::feascore.AssumptionWarning")
+
+
+@dataclass
+class Declared:
+    wait: float
+
+
+class Opaque:
+    def __init__(self, wait):
+        self.wait = wait
+
+
+Pair = namedtuple("Pair", "wait other")
+Shift = Enum("Shift", "DAY NIGHT")
+
+# How to wrap a mean wait as a system, and how the model gets it back.
+KINDS = {
+    "number": (float, float),
+    "mapping": (lambda wait: {"wait": [wait]}, lambda system: system["wait"][0]),
+    "dataclass": (Declared, lambda system: system.wait),
+    "array": (lambda wait: np.full(2000, wait), lambda system: system[0]),
+    "object": (Opaque, lambda system: system.wait),
+    "object in a mapping": (lambda wait: {"a": 1, "b": Opaque(wait)}, lambda system: system["b"].wait),
+    "function": (lambda wait: lambda: wait, lambda system: system()),
+    "series": (lambda wait: pd.Series([wait]), lambda system: system[0]),
+}
+
+
+@pytest.fixture
+def journal(tmp_path):
+    return tmp_path / "study.db"
+
+
+def count_rows(journal):
+    with closing(sqlite3.connect(journal)) as database:
+        return database.execute("SELECT count(*) FROM replications").fetchone()[0]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_changed_system_is_refused_and_with_revise_is_made_anew(journal, kind):
+    wrap, unwrap = KINDS[kind]
+
+    def study(b, counting=normal_model, **options):
+        systems = {"A": wrap(3.0), "B": wrap(b)}
+        return run(lambda system, rng: counting(unwrap(system), rng), systems, **options)
+
+    first = study(7.0, journal=journal)
+    assert (study(7.0, journal=journal).doubts, first.infeasible) == ((), ["B"])
+    before = journal.read_bytes()
+    with pytest.raises(fc.InputError, match=r"changed for 'B' since .* revise=True"):
+        study(2.0, journal=journal)
+    assert journal.read_bytes() == before
+
+    model = Counting()
+    revised = study(2.0, model, journal=journal, revise=True)
+    assert (revised, revised.feasible) == (study(2.0), ["A", "B"])
+    assert "changed for 'B', whose replications were set aside" in revised.doubts[0]
+    assert model.calls.count(3.0) == 1
+    assert count_rows(journal) == first.observations + revised.table["observations"]["B"]
+    stored = fc.read_replications(journal)
+    assert (len(stored), set(stored["system"])) == (revised.observations, {"A", "B"})
+    assert study(2.0, journal=journal).doubts == revised.doubts
+
+
+def test_a_system_can_change_again_and_while_it_is_dropped(journal):
+    for systems in ({"A": 3, "B": 7}, {"A": 3, "B": 2}, {"A": 3}, {"A": 3, "B": 8}):
+        assert run(systems=systems, journal=journal, revise=True) == run(systems=systems)
+
+
+def test_a_change_is_noticed_on_workers_and_before_the_model_has_mutated_its_system(journal):
+    def model(system, rng):
+        system["calls"] = system.get("calls", 0) + 1
+        return normal_model(system["design"].wait, rng)
+
+    with ThreadPoolExecutor(2) as pool:
+        for _ in range(2):
+            run(model, {"A": {"design": Opaque(3)}}, journal=journal, executor=pool)
+        with pytest.raises(fc.InputError, match="changed for 'A'"):
+            run(model, {"A": {"design": Opaque(8)}}, journal=journal, executor=pool)
+
+
+def test_a_system_without_replications_may_change(journal):
+    run(systems={"A": 3, "B": 7}, journal=journal, budget=1)
+    assert run(systems={"A": 3, "B": 2}, journal=journal).doubts == ()
+
+
+def test_a_file_of_parameters_may_move_but_not_change(journal, tmp_path):
+    def study(folder, wait):
+        (tmp_path / folder).mkdir()
+        (path := tmp_path / folder / "a.txt").write_text(wait)
+        return run(lambda file, rng: normal_model(float(file.read_text()), rng), {"A": path}, journal=journal)
+
+    assert study("here", "3") == study("there", "3")
+    with pytest.raises(fc.InputError, match="changed for 'A'"):
+        study("elsewhere", "8")
+
+
+def test_a_journal_without_digests_notices_a_changed_system(journal):
+    shutil.copy(Path(__file__).parent / "fixtures" / "format1.journal", journal)
+    systems = SYSTEMS | {"slow": 2.0}
+    with pytest.raises(fc.InputError, match="changed for 'slow' since"):
+        run(systems=systems, seed=2026, journal=journal)
+    assert run(systems=systems, seed=2026, journal=journal, revise=True) == run(systems=systems, seed=2026)
+
+
+def test_a_model_that_does_not_repeat_is_doubted_and_loses_nothing(journal):
+    def model(system, rng, own=np.random.default_rng(1)):  # noqa: B008
+        return normal_model(system.wait + 0 * rng.random(), own)
+
+    first = run(model, {"A": Opaque(3)}, journal=journal)
+    again = run(model, {"A": Opaque(3)}, journal=journal, revise=True)
+    assert (again, count_rows(journal)) == (first, first.observations)
+    assert "or does not repeat" in again.doubts[0]
+
+
+def test_setting_aside_is_undone_if_the_changed_system_fails(journal):
+    first = run(journal=journal)
+    with pytest.raises(fc.ModelError):
+        run(systems=SYSTEMS | {"slow": "8" * 400}, journal=journal, revise=True)
+    again = run(Counting(limit=1), journal=journal)
+    assert (again, again.doubts) == (first, ())
+
+
+def digests(*values):
+    return digests_of(as_model(normal_model, dict(enumerate(values))))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        (5, 5.0, np.int8(5), np.float64(5)),
+        ({"a": 1, "b": {2, 3}}, {"b": {3, 2}, "a": 1}, SimpleNamespace(a=1, b={2, 3})),
+        ([1, 2], (1, 2)),
+    ],
+)
+def test_equal_values_have_one_digest(values):
+    assert len(set(digests(*values))) == 1
+
+
+def test_plain_values_that_differ_have_different_digests():
+    middle = np.zeros(5000)
+    middle[2500] = 1
+    numbers = [0.3, 0.1 + 0.2, 10**5000, 10**5000 + 1, np.nan, np.inf, middle, 0 * middle, middle[:, None]]
+    texts = [None, "None", 1, "1", b"1", "\ud800", ["a", "b"], ["b", "a"], ["a b"], [["a"], "b"]]
+    records = [{1: 2, 3: 4}, {1: 4, 3: 2}, Pair(1, 2), Pair(2, 1), Declared(1), Shift.DAY, Shift.NIGHT]
+    found = digests(*numbers, *texts, *records)
+    assert len(set(found)) == len(found)
+    assert all(digest.is_whole for digest in found)
+
+
+def test_a_value_that_holds_itself_or_is_very_deep_is_left_to_a_repeated_replication():
+    circle, deep = [1], []
+    circle.append(circle)
+    for _ in range(5000):
+        deep = [deep]
+    assert not any(digest.is_whole for digest in digests(circle, deep))
