@@ -14,7 +14,7 @@ from feascore.commands.decisions import ReportOption, report
 from feascore.commands.reading import StudyArgument
 
 if TYPE_CHECKING:
-    from feascore.running.ledger import Ledger
+    from feascore.running.schedule import Schedule
     from feascore.validation import Progress
 
 _FIRST_LINE, _LONGEST_SILENCE = 2.0, 60.0  # seconds, for progress in a log
@@ -66,7 +66,7 @@ def run(
         loaded = model_flags.load(study, model_file, program, timeout)
         work = Run(loaded, study, seed, budget, common_random_numbers)
         showing = _live_line if sys.stderr.isatty() else _log_lines
-        with model_flags.executor_at(dask) as executor, showing(_Status(work.ledger)) as progress:
+        with model_flags.executor_at(dask) as executor, showing(_Status(work.schedule)) as progress:
             result = work.complete(workers, executor, journal, revise, progress)
     warn_of(work.unannounced(result))
     source = f"model {model_file.name}" if model_file else "an outside program"
@@ -76,8 +76,8 @@ def run(
 class _Status:
     """One line on how a study stands."""
 
-    def __init__(self, ledger: "Ledger") -> None:
-        self._ledger = ledger
+    def __init__(self, schedule: "Schedule") -> None:
+        self._schedule = schedule
         self._inherited: int | None = None  # the replications that a journal brought
         self._first: tuple[float, int] | None = None  # the time and the count, once workers had started
         self._total, self._next_forecast = 0, 0.0
@@ -89,23 +89,23 @@ class _Status:
             self._first = time.monotonic(), used
 
     def line(self) -> str:
-        ledger = self._ledger
-        limit = "" if ledger.budget is None else f" of {ledger.budget:,}"
-        counts = f"{ledger.decided:,} decided, {len(ledger.lanes) - ledger.decided:,} undecided"
+        schedule = self._schedule
+        limit = "" if schedule.budget is None else f" of {schedule.budget:,}"
+        counts = f"{schedule.decided:,} decided, {len(schedule.queues) - schedule.decided:,} undecided"
         left = self._time_left()
-        return f"{counts}, {ledger.used:,}{limit} replications{left and f', about {left} left'}"
+        return f"{counts}, {schedule.used:,}{limit} replications{left and f', about {left} left'}"
 
     def _time_left(self) -> str:
-        now, ledger = time.monotonic(), self._ledger
+        now, schedule = time.monotonic(), self._schedule
         if self._first is None or now - self._first[0] <= _FORECAST_SECONDS:
             return ""
         from feascore.running.watching import time_left
 
         if now >= self._next_forecast:
-            start, self._total = time.monotonic(), ledger.used + ledger.remaining()
+            start, self._total = time.monotonic(), schedule.used + schedule.remaining()
             self._next_forecast = start + max(_FORECAST_SECONDS, (time.monotonic() - start) / _FORECAST_SHARE)
-        per_second = (ledger.used - self._first[1]) / (now - self._first[0])
-        return time_left(self._total - ledger.used, ledger.used, ledger.budget, per_second)
+        per_second = (schedule.used - self._first[1]) / (now - self._first[0])
+        return time_left(self._total - schedule.used, schedule.used, schedule.budget, per_second)
 
 
 @contextmanager

@@ -14,10 +14,11 @@ from feascore.problem import Constraint
 from feascore.procedures import Procedure
 from feascore.running.dispatch import Dispatcher, check_workers, open_workers
 from feascore.running.loading import as_model
-from feascore.running.model import Failure, Job, Model, Replication, Row, Simulate
+from feascore.running.model import Failure, Job, Model, Replication, Simulate
+from feascore.running.prefetch import Prefetcher
 from feascore.running.repeatability import RngUse
 from feascore.running.resuming import RunJournal, open_run_journal
-from feascore.running.rounds import open_ledger, open_lookahead
+from feascore.running.schedule import schedule_for
 from feascore.studies.result import Result
 from feascore.studies.streams import Streams
 from feascore.studies.systems import Systems
@@ -80,7 +81,7 @@ def run(
 
 
 class Run:
-    """`run` as an object, whose `ledger` the command line reads while it goes on."""
+    """`run` as an object, whose `schedule` the command line reads while it goes on."""
 
     def __init__(
         self,
@@ -98,7 +99,7 @@ class Run:
                 "independent=True. Drop one of the two."
             )
         budget = None if budget is None else whole("budget", budget, 1, _LARGEST_BUDGET)
-        self.ledger = open_ledger(study, model.labels, budget)
+        self.schedule = schedule_for(study, model.labels, budget)
         self._model, self._any_seed = replace(model, streams=streams, needs=study.outputs), seed is None
         self._journal: RunJournal | None = None
         self._rng_use = RngUse(model)
@@ -116,27 +117,27 @@ class Run:
         workers, self._progress = check_workers(executor, workers), progress_or_silent(progress)
         if flag("revise", revise) and journal is None:
             raise InputError("revise needs the journal that holds the study's replications.")
-        ledger = self.ledger
+        schedule = self.schedule
         with ExitStack() as stack:
             if journal is not None:
                 self._journal = stack.enter_context(
                     open_run_journal(
                         journal,
                         self._model,
-                        ledger.study,
+                        schedule.study,
                         any_seed=self._any_seed,
                         revise=revise,
-                        budget=ledger.budget,
+                        budget=schedule.budget,
                     )
                 )
                 self._model = self._journal.model
             dispatcher = stack.enter_context(open_workers(self._model, executor, workers))
             if self._journal:
                 self._announced = self._journal.resume(
-                    dispatcher, self._deliver, lambda: [lane.index for lane in ledger.wanting()]
+                    dispatcher, self.schedule.deliver, lambda: [queue.index for queue in schedule.wanting()]
                 )
                 warn_of(self._announced)
-            inherited = [set(lane.waiting) for lane in ledger.lanes]
+            inherited = [set(queue.waiting) for queue in schedule.queues]
             try:
                 self._make(dispatcher)
             finally:
@@ -144,47 +145,44 @@ class Run:
                 if self._journal:
                     self._journal.keep_doubts(found)
         surplus = sum(
-            len(lane.waiting.keys() - old) for lane, old in zip(ledger.lanes, inherited, strict=True)
+            len(queue.waiting.keys() - old) for queue, old in zip(schedule.queues, inherited, strict=True)
         )
         stored = self._journal.doubts() if self._journal else ()
         doubts = list(dict.fromkeys([*stored, *self._announced, *found]))
-        return ledger.result(surplus=surplus, seed=self._model.streams.seed, doubts=doubts)
+        return schedule.result(surplus=surplus, seed=self._model.streams.seed, doubts=doubts)
 
     def unannounced(self, result: Result) -> list[Finding]:
         return [doubt for doubt in result.doubts if doubt not in self._announced]
 
     def _make(self, dispatcher: Dispatcher | None) -> None:
-        ledger = self.ledger
+        schedule = self.schedule
         self._report()
         if dispatcher is not None:
-            supply = open_lookahead(ledger, gamble=dispatcher.workers > 1)
-            dispatcher.run(supply, self._record, lambda: bool(ledger.stop) and not ledger.wanting())
-        while dispatcher is None and (lanes := ledger.wanting()):
-            for lane in lanes:
-                if lane.used < lane.share:  # a failure earlier in the round cuts the shares
-                    job = lane.index, lane.used + 1
+            supply = Prefetcher(schedule, speculates=dispatcher.workers > 1)
+            dispatcher.run(supply, self._record, lambda: bool(schedule.failed) and not schedule.wanting())
+        while dispatcher is None and (queues := schedule.wanting()):
+            for queue in queues:
+                if queue.used < queue.share:  # a failure earlier in the round cuts the shares
+                    job = queue.index, queue.used + 1
                     self._record(job, self._model.replicate(*job))
-        if ledger.stop:
-            lane, replication, failure = ledger.stop
+        if schedule.failed:
+            queue, replication, failure = schedule.failed
             doubts = dispatcher.doubts if dispatcher else ()
-            raise self._model.error((lane.index, replication), failure, doubts) from failure.cause
+            raise self._model.error((queue.index, replication), failure, doubts) from failure.cause
         self._report()
 
     def _record(self, job: Job, made: Replication | Failure) -> None:
         if isinstance(made, Failure):
-            self._deliver(job, made)
+            self.schedule.deliver(job, made)
         else:
             if self._journal:
                 self._journal.append(job, made)
             self._rng_use.see(job[0], made)
-            self._deliver(job, made.row)
-        if self.ledger.used >= self._next_count or time.monotonic() >= self._next_time:
+            self.schedule.deliver(job, made.row)
+        if self.schedule.used >= self._next_count or time.monotonic() >= self._next_time:
             self._report()
 
-    def _deliver(self, job: Job, outcome: Row | Failure) -> None:
-        self.ledger.deliver(self.ledger.lanes[job[0]], job[1], outcome)
-
     def _report(self) -> None:
-        used = self.ledger.used
-        self._progress(used, self.ledger.budget)
+        used = self.schedule.used
+        self._progress(used, self.schedule.budget)
         self._next_count, self._next_time = used + 1 + used // 20, time.monotonic() + _REPORT_SECONDS

@@ -17,8 +17,8 @@ from feascore.planning.wording import duration
 from feascore.problem import Constraint, match_output
 from feascore.replications import Replications
 from feascore.running.loading import as_model
-from feascore.running.rounds import open_ledger
 from feascore.running.run import Run
+from feascore.running.schedule import schedule_for
 from feascore.studies.checking import check_study
 from feascore.studies.intervals import intervals_of
 from feascore.studies.result import Result, is_settled
@@ -104,14 +104,14 @@ def _result(data: pd.DataFrame, contents: Contents, budget: int | None) -> Resul
     if study.objective is None:
         return check_study(data, study)
     # `check` may settle on another good choice than the run, so the run's own order is replayed.
-    ledger = open_ledger(study, contents.systems, budget)
+    schedule = schedule_for(study, contents.systems, budget)
     rows = Replications.of(data).values(study.columns) if study.columns else {}
-    for label, lane in zip(contents.systems, ledger.lanes, strict=True):
+    for label, queue in zip(contents.systems, schedule.queues, strict=True):
         for number, row in enumerate(rows[label].tolist() if label in rows else (), 1):
-            ledger.deliver(lane, number, tuple(row))
-    ledger.reshare()
-    surplus = sum(len(lane.waiting) for lane in ledger.lanes)
-    return ledger.result(surplus=surplus, seed=contents.seed, doubts=contents.doubts)
+            schedule.deliver((queue.index, number), tuple(row))
+    schedule.update()
+    surplus = sum(len(queue.waiting) for queue in schedule.queues)
+    return schedule.result(surplus=surplus, seed=contents.seed, doubts=contents.doubts)
 
 
 def _within_bounds(data: pd.DataFrame, study: Study) -> pd.DataFrame:

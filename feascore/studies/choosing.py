@@ -36,13 +36,11 @@ class Choice:
     paired: Constraint | None  # the constraint on the differences behind the choice
     differences: list[np.ndarray]  # replications of them: a column for each system that is covered
     unvaried: list[int]  # systems that are covered on no variance
-    rivals_of: Callable[
-        [int], np.ndarray
-    ]  # by system: whether it is not yet ruled out as better than this one
+    rivals_of: Callable[[int], np.ndarray]  # by system: whether it may yet be better than this one
 
 
 class Chooser:
-    """A contest that is fed replications.
+    """The selection of the best feasible system, fed with real replications.
 
     `order` lists the systems as they are to rank where objectives are equal; by default as the study does.
     """
@@ -65,7 +63,7 @@ class Chooser:
         self._systems = np.arange(len(labels)) if order is None else np.array(order)
         self._places = np.argsort(self._systems)
         goal = self._column or self._sign * study.objective.values_of(labels, study.factor)[self._systems]
-        self._contest = new_selection(prepared.procedure, prepared.rule, prepared.k, goal, size=len(labels))
+        self._selection = new_selection(prepared.procedure, prepared.rule, prepared.k, goal, size=len(labels))
         self._flags = np.full(len(labels), np.inf)
         self.entered = [0] * len(labels)  # replications, in whole batches
 
@@ -77,17 +75,17 @@ class Chooser:
             for first in np.flatnonzero(~is_zero_or_one(objectives, self._column.epsilon))[:1]:
                 self._flags[system] = (self.entered[system] + first) // self._batch
         signed = self._sign * batch_means(objectives, self._batch)
-        while not enter(self._contest, self._places[system], count, signed, verdict, self._flags[system]):
-            values = self._contest.values
-            self._contest = self._contest._replace(
+        while not enter(self._selection, self._places[system], count, signed, verdict, self._flags[system]):
+            values = self._selection.values
+            self._selection = self._selection._replace(
                 values=np.append(values, np.empty(len(values) + 2 * count))
             )
         self.entered[system] += count * self._batch
 
     def next_orders(self) -> dict[int, int]:
         """The systems to sample next, with the replications that each is to reach. Empty at the end."""
-        places = self._contest.orders[: next_orders(self._contest)]
-        targets = self._contest.entries["target"][places] * self._batch
+        places = self._selection.orders[: next_orders(self._selection)]
+        targets = self._selection.entries["target"][places] * self._batch
         return dict(zip(self._systems[places].tolist(), targets.tolist(), strict=True))
 
     def from_file(self, states: Sequence[SystemState]) -> Choice:
@@ -96,18 +94,18 @@ class Chooser:
             self.enter(system, state.outputs, state.monitor.verdict)
         if len(states) == self._prepared.k:  # systems without a label have no data, and stand in the way
             ranking = self._ranking()
-            self._contest.status["best"] = first_selectable(self._contest, ranking, ranking.copy())
+            self._selection.status["best"] = first_selectable(self._selection, ranking, ranking.copy())
         return self.choice(states)
 
     def choice(self, states: Sequence[SystemState]) -> Choice:
-        """It may be asked for at any time: the contest is left as it is."""
+        """It may be asked for at any time: the selection is left as it is."""
         verdicts = np.array([state.monitor.verdict for state in states])
         ranking = self._systems[self._ranking()]
         ranking = ranking[verdicts[ranking] != INFEASIBLE]
-        place = int(self._contest.status["best"][0])
+        place = int(self._selection.status["best"][0])
         best = None if place == NOBODY else int(self._systems[place])
-        favourite = self._favourite(ranking, states) if best is None else best
-        is_rival, tests = self._compared_with(favourite)
+        likeliest = self._likeliest_choice(ranking, states) if best is None else best
+        is_rival, tests = self._compared_with(likeliest)
         pairs = tests["seen"].astype(np.int64) * self._batch  # 0 for infeasible systems and known values
         needed = np.where(is_rival & (self._column is not None), self.entered, pairs)
         paired = self._column and difference(self._column)
@@ -135,8 +133,8 @@ class Chooser:
             skipped[ranking] = np.maximum.accumulate(verdicts[ranking] == FEASIBLE) & (
                 verdicts[ranking] == OPEN
             )
-        elif favourite is not None:
-            needed[favourite] = self.entered[favourite]
+        elif likeliest is not None:
+            needed[likeliest] = self.entered[likeliest]
         leader = next(
             (each for each in ranking[:1].tolist() if self._column is None or self.entered[each]), None
         )
@@ -145,7 +143,7 @@ class Chooser:
             leader,
             skipped,
             needed,
-            self._more(states, favourite, is_rival, tests),
+            self._more(states, likeliest, is_rival, tests),
             paired,
             [],
             [],
@@ -153,12 +151,12 @@ class Chooser:
         )
 
     def _ranking(self) -> np.ndarray:
-        """Places in the contest, the best objective first, and those with no objective yet last."""
-        entries = self._contest.entries
+        """Places in the selection, the best objective first, and those with no objective yet last."""
+        entries = self._selection.entries
         is_unseen = (entries["seen"] == 0) & (self._column is not None)
         return np.lexsort((entries["mean"], is_unseen))
 
-    def _favourite(self, ranking: np.ndarray, states: Sequence[SystemState]) -> int | None:
+    def _likeliest_choice(self, ranking: np.ndarray, states: Sequence[SystemState]) -> int | None:
         """The likeliest choice: the first that is feasible, or whose means so far say so."""
         constraints = self._prepared.constraints
         if len(ranking) == 0:
@@ -172,18 +170,18 @@ class Chooser:
     def _rivals_of(self, system: int) -> np.ndarray:
         return self._compared_with(system)[0]
 
-    def _compared_with(self, favourite: int | None) -> tuple[np.ndarray, np.ndarray]:
-        """By system: whether it stands in the favourite's way, and the state of that test."""
+    def _compared_with(self, likeliest: int | None) -> tuple[np.ndarray, np.ndarray]:
+        """By system: whether it stands in the way of the likeliest choice, and the state of that test."""
         copies = {
-            name: getattr(self._contest, name).copy()
+            name: getattr(self._selection, name).copy()
             for name in ("tests", "entries", "status", "tree", "rivals")
         }
-        contest: Selection = self._contest._replace(**copies)
-        if favourite is None:
-            contest.tests["seen"] = 0
-            return contest.entries["verdict"][self._places] != INFEASIBLE, contest.tests
-        compare_with_all(contest, self._places[favourite])
-        return contest.entries["is_rival"][self._places], contest.tests[self._places]
+        selection: Selection = self._selection._replace(**copies)
+        if likeliest is None:
+            selection.tests["seen"] = 0
+            return selection.entries["verdict"][self._places] != INFEASIBLE, selection.tests
+        compare_with_all(selection, self._places[likeliest])
+        return selection.entries["is_rival"][self._places], selection.tests[self._places]
 
     def _differences(self, states: Sequence[SystemState], chosen: int, other: int, count: int) -> np.ndarray:
         return self._sign * (states[chosen].outputs[:count, -1:] - states[other].outputs[:count, -1:])
@@ -200,41 +198,41 @@ class Chooser:
             each
             for each, rows in covered.items()
             if is_constant(batch_means(rows, self._batch), max(tolerance, np.abs(objectives[each]).max()))[0]
-            and lacks_variance(self._contest.rule, tests[each], is_flag)
+            and lacks_variance(self._selection.rule, tests[each], is_flag)
         ]
 
     def _more(
-        self, states: Sequence[SystemState], favourite: int | None, is_rival: np.ndarray, tests: np.ndarray
+        self, states: Sequence[SystemState], likeliest: int | None, is_rival: np.ndarray, tests: np.ndarray
     ) -> np.ndarray:
         """A rival that leads must be called infeasible; any other goes by whichever is quicker."""
         s, counts = len(self._prepared.constraints), np.array([len(each.outputs) for each in states])
-        involved = [each for each in range(len(states)) if is_rival[each] or each == favourite]
+        involved = [each for each in range(len(states)) if is_rival[each] or each == likeliest]
         undecided = [each for each in involved if states[each].monitor.verdict == OPEN]
         more = np.zeros(len(states), dtype=np.int64)
         more[undecided] = further_replications(
             self._prepared, [(states[each].monitor, states[each].outputs[:, :s]) for each in undecided]
         )
-        if self._column is None or favourite is None or not is_rival.any():
+        if self._column is None or likeliest is None or not is_rival.any():
             return more
         rivals = np.flatnonzero(is_rival)
-        totals, lead = self._pairs_needed(states, favourite, rivals, tests[rivals])
+        totals, lead = self._pairs_needed(states, likeliest, rivals, tests[rivals])
         means = means_of([states[each].outputs[:, :s] for each in rivals.tolist()])
         will_fail = np.isin(rivals, undecided) & (excess(means, self._prepared.constraints) > 0).any(axis=1)
         to_cover = ~will_fail | ((lead >= 0) & (totals - counts[rivals] < more[rivals]))
         more[rivals[to_cover]] = (totals - counts[rivals]).clip(0)[to_cover]
-        more[favourite] = max(more[favourite], totals[to_cover].max(initial=0) - counts[favourite])
+        more[likeliest] = max(more[likeliest], totals[to_cover].max(initial=0) - counts[likeliest])
         return more
 
     def _pairs_needed(
-        self, states: Sequence[SystemState], favourite: int, rivals: np.ndarray, tests: np.ndarray
+        self, states: Sequence[SystemState], likeliest: int, rivals: np.ndarray, tests: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The replications of both that would cover each rival, and how far the favourite seems to lead it."""
-        rule, means = self._contest.rule, self._contest.entries["mean"][self._places]
-        lead, pairs = means[rivals] - means[favourite], tests["seen"].astype(np.int64)
+        """The replications of both that would cover each rival, and how far the likeliest choice seems to lead it."""
+        rule, means = self._selection.rule, self._selection.entries["mean"][self._places]
+        lead, pairs = means[rivals] - means[likeliest], tests["seen"].astype(np.int64)
         totals = rule.sizes[np.searchsorted(rule.sizes, pairs, side="right")]
         if (informed := pairs > 1).any():
             samples = [
-                batch_means(self._differences(states, favourite, each, count * self._batch), self._batch)
+                batch_means(self._differences(states, likeliest, each, count * self._batch), self._batch)
                 for each, count in zip(rivals[informed], pairs[informed], strict=True)
             ]
             excesses = -lead[informed].clip(0) - tests["offset"][informed]

@@ -1,0 +1,75 @@
+"""Which replications to order from workers, so that they stay busy while the schedule waits for results.
+
+A replication is *sure* if the schedule is certain to use it, and otherwise *speculative*. The speculative ones,
+pending or wasted, stay under a tenth of the sure ones, so the surplus is under a tenth however the study ends.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from heapq import heapify, heappop, heappush
+
+from feascore.running.model import Job
+from feascore.running.schedule import Schedule, SystemQueue
+
+_LEAST_DEPTH = 4  # speculative replications that keep two workers busy
+
+
+class Prefetcher:
+    def __init__(self, schedule: Schedule, *, speculates: bool) -> None:
+        self._schedule, self._speculates = schedule, speculates
+        self._ordered = [0] * len(schedule.queues)  # by system, the last replication that was ordered
+        self._speculated: set[SystemQueue] = set()  # those that were ever ordered ahead of need
+        self._returned: deque[Job] = deque()
+
+    def claim(self, most: int) -> list[Job]:
+        """Up to `most` replications to order, the sure ones first."""
+        schedule = self._schedule
+        schedule.update()
+        jobs: list[Job] = []
+        while self._returned and len(jobs) < most:
+            system, replication = job = self._returned.popleft()
+            if replication <= schedule.last_possible(schedule.queues[system]):
+                jobs.append(job)
+        jobs += self._deal(most - len(jobs), schedule.last_sure)
+        if len(jobs) < most and self._speculates:
+            speculative = self._deal(min(most - len(jobs), self._allowance()), schedule.last_possible)
+            self._speculated.update(schedule.queues[system] for system, _ in speculative)
+            jobs += speculative
+        return jobs
+
+    def give_back(self, jobs: Iterable[Job]) -> None:
+        self._returned.extend(jobs)
+
+    def _deal(self, count: int, last: Callable[[SystemQueue], int]) -> list[Job]:
+        """One replication at a time to the active system that has the fewest, up to its `last`."""
+        turns = [
+            (number, queue.rank, queue)
+            for queue in (self._schedule.active if count > 0 else ())
+            if (number := max(self._ordered[queue.index], queue.used) + 1) <= last(queue)
+        ]
+        heapify(turns)
+        jobs: list[Job] = []
+        while turns and len(jobs) < count:
+            number, rank, queue = heappop(turns)
+            self._ordered[queue.index] = number
+            if number not in queue.waiting:  # a journal may hold it already
+                jobs.append((queue.index, number))
+            if number < last(queue):
+                heappush(turns, (number + 1, rank, queue))
+        return jobs
+
+    def _allowance(self) -> int:
+        """Only half of what is free may be pending, since a decision wastes all that is pending for its system."""
+        schedule = self._schedule
+
+        def beyond_sure(queues: Iterable[SystemQueue]) -> int:
+            return sum(max(0, self._ordered[each.index] - schedule.last_sure(each)) for each in queues)
+
+        sure = schedule.used + sum(schedule.last_sure(queue) - queue.used for queue in schedule.active)
+        pending = beyond_sure(
+            queue for queue in schedule.active if queue.used < schedule.last_possible(queue)
+        )
+        free = (sure - 1) // 10 - beyond_sure(self._speculated)
+        if schedule.budget is not None:
+            free = min(free, schedule.budget - sure - pending)
+        return min(free, max(_LEAST_DEPTH, (free + pending) // 2) - pending)
