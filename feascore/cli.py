@@ -12,6 +12,7 @@ import typer
 import feascore
 from feascore.commands.check import check
 from feascore.commands.compare import compare
+from feascore.commands.handout import handout
 from feascore.commands.output import BAD_INPUT, complain, use_utf8, warnings_to_stderr
 from feascore.commands.pilot import pilot
 from feascore.commands.plan import plan
@@ -39,6 +40,7 @@ app.command()(check)
 app.command()(run)
 app.command()(pilot)
 app.command()(plan)
+app.command()(handout)
 
 
 @app.callback(invoke_without_command=True)

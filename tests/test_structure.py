@@ -22,7 +22,7 @@ LAYERS = [
     {"planning"},
     {"running"},
     {"figures"},
-    {"codegen", "reports"},
+    {"codegen", "reports", "handout"},
     {"showing"},
     {"commands"},
     {"cli"},

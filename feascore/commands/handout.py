@@ -1,0 +1,19 @@
+"""`feascore handout`: the page Hands on, as one file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from feascore.commands import output
+from feascore.errors import InputError
+
+
+def handout(file: Annotated[Path, typer.Argument(metavar="FILE.html", help="The file to write.")]) -> None:
+    """Write the page Hands on as one file, for a course site. It needs no server and no network."""
+    if file.suffix.lower() not in (".html", ".htm"):  # so a slip cannot overwrite a study or its data
+        raise InputError(f"The handout is a web page, so its name must end in .html; got {file}.")
+
+    from feascore.handout import handout_html
+
+    output.write_file(file, handout_html())

@@ -1,0 +1,236 @@
+// Part 2: the student decides ten systems. The seed alone fixes them, so a class gets the same ten.
+
+const SYSTEMS = 10;
+const GAME_SD = 1;
+const STUDIES = 2000;
+// How many tolerances each mean lies from the threshold, from and to: one within it, three on its edge.
+const DISTANCE_RANGES = [[0.2, 0.8], [1, 1], [1, 1], [1, 1], [1.3, 2], [2, 3], [3, 4], [4, 6], [6, 8], [8, 10]];
+
+function hiddenMeans(seed) {
+  const uniform = uniforms(seed, STREAMS.means);
+  const means = [];
+  for (const [from, to] of DISTANCE_RANGES) {
+    const mean = (uniform() < 0.5 ? -1 : 1) * (from + (to - from) * uniform()) * TOLERANCE;
+    means.splice(Math.floor(uniform() * (means.length + 1)), 0, Number(mean.toFixed(2)));
+  }
+  return means;
+}
+
+// The three procedures and the two rivals, each a function from a path to its outcome.
+function opponents(settings) {
+  const study = { ...settings, k: SYSTEMS };
+  const deciders = procedures(study).map((procedure) => (path) => decide(procedure, path));
+  return [...deciders, fixedNumber(study, GAME_SD), peeking(study)];
+}
+
+// A whole study, from one outcome for each path.
+const scoreOf = (outcomes, paths) => ({
+  name: outcomes[0].name,
+  used: outcomes.reduce((total, { used }) => total + used, 0),
+  wrong: outcomes.filter(({ verdict }, system) => isWrong(verdict, paths[system].mean)).length,
+});
+
+// The same ten means, again and again with fresh noise.
+class LongRun extends Estimate {
+  constructor(opponents, means, seed) {
+    super();
+    Object.assign(this, { opponents, means, seed });
+    this.tallies = opponents.map(() => ({ used: new Tally(), allRight: new Tally() }));
+  }
+
+  *sampling() {
+    for (; ; this.runs++) {
+      yield;
+      const noise = (system) => new Noise(this.seed, STREAMS.longRun, this.runs * SYSTEMS + system);
+      const paths = this.means.map((mean, system) => new Path(noise(system), mean, GAME_SD));
+      for (const [row, opponent] of this.opponents.entries()) {
+        const { used, wrong } = scoreOf(paths.map(opponent), paths);
+        this.tallies[row].used.add(used);
+        this.tallies[row].allRight.add(wrong ? 0 : 1);
+      }
+    }
+  }
+}
+
+// A game outlasts a reload, where the browser allows storage. The last move is the system in play.
+function storedMoves(seed, moves) {
+  try {
+    if (moves) sessionStorage.setItem(`feascore-game-${seed}`, JSON.stringify(moves));
+    return JSON.parse(sessionStorage.getItem(`feascore-game-${seed}`));
+  } catch {
+    return null;
+  }
+}
+const newMove = () => ({ name: "you", used: 0, verdict: 0 });
+
+class Game {
+  constructor(page) {
+    this.page = page;
+    const { find, settings } = page;
+    // The button that was pressed may vanish, so each action names where the focus goes.
+    const act = (button, action, focus) => {
+      button.onclick = () => {
+        action();
+        storedMoves(settings.seed, this.moves);
+        page.set({});
+        if (focus) find(this.isOver ? "result" : focus).focus();
+      };
+    };
+    for (const count of [1, 10, 100]) act(find(`take-${count}`), () => (this.move.used += count));
+    for (const verdict of [FEASIBLE, INFEASIBLE]) {
+      act(find(`call-${VERDICTS[verdict]}`), () => (this.move.verdict = verdict), "next");
+    }
+    act(find("next"), () => this.moves.push(newMove()), "take-10");
+    act(find("again"), () => this.moves.splice(0, Infinity, newMove()), "take-10");
+    act(find("new-ten"), () => page.set({ seed: (settings.seed + 1) >>> 0 }), "take-10");
+    find("copy").onclick = () => this.copyScore();
+  }
+
+  get move() {
+    return this.moves.at(-1);
+  }
+
+  get isOver() {
+    return this.moves.length > SYSTEMS;
+  }
+
+  update() {
+    const { find, settings, remembered } = this.page;
+    const { seed, alpha, n0, xi, nu } = settings;
+    const means = hiddenMeans(seed);
+    const pathOf = (mean, system) => new Path(new Noise(seed, STREAMS.game, system), mean, GAME_SD);
+    this.paths = remembered("paths", [seed], () => means.map(pathOf));
+    this.moves = remembered("moves", [seed], () => storedMoves(seed) ?? [newMove()]);
+    const newLongRun = () => new LongRun(opponents(settings), means, seed);
+    this.longRun = remembered("long run", [seed, alpha, n0, xi, nu], newLongRun);
+    this.terms = `α = ${alpha}, n₀ = ${n0}, ξ = ${xi}, ν = ${nu}`;
+    find("terms").textContent = this.terms;
+    find("progress").innerHTML = each(means, (mean, system) => {
+      const move = this.moves[system];
+      if (!move?.verdict) return `<li ${move ? 'aria-current="step"' : ""}>${system + 1}</li>`;
+      const [word, sign] = isWrong(move.verdict, mean) ? ["wrong", "✗"] : ["right", "✓"];
+      return `<li class="${word}"><span role="img" aria-label="System ${system + 1}: ${word}">${sign}</span></li>`;
+    });
+    find("round").hidden = this.isOver;
+    find("ending").hidden = !this.isOver;
+    if (this.isOver) this.updateEnding();
+    else this.updateRound();
+  }
+
+  updateRound() {
+    const { find } = this.page;
+    const { move, moves } = this;
+    const { used, verdict } = move;
+    const path = (this.path = this.paths[moves.length - 1]);
+    const title = `System ${moves.length} of ${SYSTEMS}`;
+    const average = used ? signed((path.sum(used) / used).toFixed(3)) : "–";
+    if (!used) this.view = this.drawnUpTo = null;
+    this.outcomes = [move, ...(verdict ? this.longRun.opponents.slice(0, 3).map((opponent) => opponent(path)) : [])];
+    find("system").textContent = title;
+    find("taken").textContent = whole(used);
+    find("average").textContent = average;
+    find("choices").hidden = find("guides").hidden = Boolean(verdict);
+    find("reveal").hidden = find("legend").hidden = !verdict;
+    find("call-feasible").disabled = find("call-infeasible").disabled = !used;
+    this.announcement = `${title}: ${counted(used, "observation")}${used ? `, with average ${average}` : ""}.`;
+    if (verdict) {
+      const [kind, heading] = isWrong(verdict, path.mean) ? ["wrong", "✗ Wrong"] : ["right", "✓ Right"];
+      const truth = `You said ${VERDICTS[verdict]}. ${truthOf(path.mean)}`;
+      find("truth").className = `truth ${kind}`;
+      find("truth").innerHTML = `<strong>${heading}</strong> ${truth}`;
+      find("next").textContent = moves.length < SYSTEMS ? "Next system" : "See your score";
+      this.announcement = `${kind}. ${truth} ${summary(this.outcomes, path.mean)}`;
+    }
+    find("game-path").ariaLabel = spoken(`The running sum. ${this.announcement}`);
+  }
+
+  updateEnding() {
+    const { find, settings } = this.page;
+    const theirs = this.longRun.opponents.map((opponent) => this.paths.map(opponent));
+    this.scores = [this.moves.slice(0, SYSTEMS), ...theirs].map((outcomes) => scoreOf(outcomes, this.paths));
+    const [mine, ...others] = this.scores;
+    const beaten = others.slice(0, 3).filter(({ used }) => mine.used < used).map(({ name }) => NAMES[name]);
+    const cost = beaten.length
+      ? `You took fewer observations than ${new Intl.ListFormat("en-GB").format(beaten)}`
+      : "You took at least as many observations as F_B, IZR and IZE";
+    const question = beaten.length ? "Would your way hold up in the long run?" : "How much sooner could you stop?";
+    const comment = `${cost}. ${mine.wrong ? "A study counts only if all ten calls are right." : question}`;
+    const told = ({ name, used, wrong }) => `${NAMES[name]}: ${counted(used, "observation")}, ${wrong} wrong.`;
+    const totals = this.scores.slice(0, 4).map(told).join(" ");
+    find("result").textContent = `${SYSTEMS - mine.wrong} of ${SYSTEMS} right, with ${whole(mine.used)} observations`;
+    find("comment").innerHTML = subscripted(comment);
+    find("score").value = `Beat the procedure, seed ${settings.seed} (${this.terms}). ${totals}`;
+    find("copy").textContent = "Copy my score";
+    this.announcement = comment;
+  }
+
+  async copyScore() {
+    const { find } = this.page;
+    find("score").select();
+    const written = navigator.clipboard?.writeText(find("score").value) ?? Promise.reject();
+    const isCopied = await written.then(() => true, () => document.execCommand("copy")); // as on a site without HTTPS
+    find("copy").textContent = find("status").textContent = isCopied ? "Copied ✓" : "Copy the selected line";
+  }
+
+  // Returns whether another frame is needed.
+  draw(milliseconds) {
+    return this.isOver ? this.drawScores() : this.drawRound(milliseconds);
+  }
+
+  // Until the call, nothing in the picture depends on more than the observations taken.
+  drawRound(milliseconds) {
+    const { path, outcomes } = this;
+    const { used, verdict } = this.move;
+    const length = Math.max(50, 1.25 * used);
+    let height = Math.max(1.5 * Math.sqrt(length), 1.3 * TOLERANCE * length);
+    for (let n = 1; n <= used; n++) height = Math.max(height, 1.2 * Math.abs(path.sum(n)));
+    const revealed = () => extentOf(outcomes, path).map((size, axis) => Math.max(1.05 * size, [0, height][axis]));
+    const target = verdict ? revealed() : [length, height];
+    this.view = target.map((size, axis) => eased(this.view?.[axis] ?? size, size, milliseconds));
+    this.drawnUpTo = eased(this.drawnUpTo ?? 1, used + 1, milliseconds); // one more, since only positives ease
+    const upTo = Math.min(used, Math.round(this.drawnUpTo) - 1);
+
+    const svg = this.page.find("game-path");
+    const picture = new PathPicture(svg, path, this.view, 4);
+    let drawn = picture.axes();
+    if (verdict) {
+      drawn += picture.triangles(outcomes[1]) + picture.triangles(outcomes[2]);
+      drawn += picture.sums(used, Math.max(...outcomes.map((outcome) => outcome.used)), "sums untaken");
+      drawn += picture.sums(0, used, "sums") + picture.stops(outcomes, (outcome) => verdictOn(outcome, path.mean));
+    } else {
+      for (const mean of [TOLERANCE, -TOLERANCE]) {
+        const [x, y] = picture.at(0.88 * picture.length, 0.88 * picture.length * mean);
+        drawn += line([picture.at(0, 0), [x, y]], "drift") + label(signed(mean), [x + 0.4 * picture.em, y], "tick");
+      }
+      const waiting = ["FB", "IZR", "IZE"].map((name) => ({ name }));
+      drawn += picture.sums(0, upTo, "sums") + picture.stops([{ name: "you", used: upTo }, ...waiting], () => "");
+    }
+    svg.innerHTML = drawn;
+    return this.drawnUpTo !== used + 1 || this.view.some((size, axis) => size !== target[axis]);
+  }
+
+  drawScores() {
+    const { find, settings } = this.page;
+    const { longRun, scores } = this;
+    longRun.advance(STUDIES, 8);
+    const most = Math.max(...scores.map(({ used }) => used));
+    const percent = (share) => (100 * share).toFixed(1);
+    const bar = (share) => `<span class="meter" style="--share: ${share}"></span>`;
+    const inTheLongRun = (tallies) => {
+      if (!tallies || longRun.runs < 30) return `<td colspan="2">${tallies ? "…" : "unknown"}</td>`;
+      const { used, allRight } = tallies;
+      const [low, high] = allRight.shareInterval;
+      const fails = longRun.runs === STUDIES && high < 1 - settings.alpha;
+      const margin = used.squares ? `± ${whole(Math.ceil(1.96 * used.standardError))}` : "";
+      return `<td><b>${percent(allRight.mean)}%</b> <small>${percent(low)} to ${percent(high)}</small>
+        ${fails ? '<small class="wrong">✗ below 1 − α</small>' : ""}${bar(allRight.mean)}</td>
+        <td>${whole(used.mean)} <small>${margin}</small></td>`;
+    };
+    const row = ({ name, used, wrong }, place) => `<tr class="${name}">
+      <th scope="row">${subscripted(NAMES[name])}</th><td><b>${whole(used)}</b>${bar(used / most)}</td>
+      <td>${wrong ? `<b class="wrong">✗ ${wrong}</b>` : "0"}</td>${inTheLongRun(longRun.tallies[place - 1])}</tr>`;
+    find("scores").innerHTML = each(scores, row);
+    find("studies").textContent = whole(longRun.runs);
+    return longRun.runs < STUDIES;
+  }
+}
