@@ -1,6 +1,5 @@
 """The page Hands on. It computes in the browser, so one HTML file holds all of it."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import jinja2
@@ -12,19 +11,17 @@ from feascore.procedures.setting import Setting
 
 # Narrower than the library's ranges: past these, a path is too long to follow within a frame.
 SLIDERS = {
-    "mean": Setting("True mean", "", "It tilts the path.", -1.0, 1.0, 0.005),
-    "sd": Setting("Noise", "σ", "The standard deviation of one observation.", 0.5, 2.0, 0.01),
-    "alpha": Setting(
-        "Error rate", "α", "The chance of any wrong decision is at most α.", 0.001, 0.499, 0.001
-    ),
-    "k": Setting("Systems", "k", "They share the error rate.", 1, 100),
-    "n0": Setting("First stage", "n₀", "Observations that estimate the variance.", 5, 100),
+    "mean": Setting("True mean", "", "The true mean tilts the path. No procedure is told it.", -1.0, 1.0, 0.005),
+    "sd": Setting("Noise", "σ", "σ is the standard deviation of one observation.", 0.5, 2.0, 0.01),
+    "alpha": Setting("Error rate", "α", "The chance of any wrong decision is at most α.", 0.001, 0.499, 0.001),
+    "k": Setting("Systems", "k", "The k systems of a study share its error rate.", 1, 100),
+    "n0": Setting("First stage", "n₀", "The first n₀ observations estimate the noise.", 5, 100),
     "xi": Setting("IZR's relaxation", "ξ", "IZR first tries ξ times the tolerance.", 1.1, 12.0, 0.1),
-    "nu": Setting("IZE's caution", "ν", "It shrinks the tolerance that IZE first tries.", 0.51, 1.0, 0.01),
+    "nu": Setting("IZE's caution", "ν", "IZE tries ν times the tolerance that it estimates.", 0.51, 1.0, 0.01),
 }
-START = {
+START: dict[str, float | str] = {
+    **{"part": "drag", "show": "IZR", "view": "whole", "seed": 1, "path": 1},
     **{"mean": 0.15, "sd": 1, "alpha": 0.05, "k": 10, "n0": 20, "xi": 2, "nu": 0.8},
-    **{"seed": 1, "path": 1, "show": "IZR", "part": "drag"},
 }
 LARGEST_SEED = 2**32 - 1
 
@@ -44,9 +41,9 @@ def markup() -> str:
     return _rendered("parts.html", sliders=SLIDERS, colours=_COLOURS, largest_seed=LARGEST_SEED)
 
 
-def handout_html(start: Mapping[str, float | str] = START) -> str:
-    """The whole page as one file. It opens at `start`, unless its link says otherwise."""
-    return _rendered("file.html", markup=markup(), script=script(), start=start, version=feascore.__version__)
+def handout_html() -> str:
+    """The whole page as one file."""
+    return _rendered("file.html", markup=markup(), script=script(), start=START, version=feascore.__version__)
 
 
 def _rendered(template: str, **values: object) -> str:

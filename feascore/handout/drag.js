@@ -36,14 +36,18 @@ class CostCurves extends Estimate {
 }
 
 function storyOf({ name, levels, level, used, verdict, setAside }, baseline) {
+  const observations = counted(used, "observation");
+  if (name === "FB") {
+    const edge = verdict === FEASIBLE ? "bottom" : "top";
+    return `The sum leaves through the ${edge}, so F_B says ${worded(verdict)} after <b>${observations}</b>.`;
+  }
   const percent = Math.round(100 * Math.abs(used / baseline.used - 1));
   const side = used < baseline.used ? "fewer" : "more";
-  const saving = percent ? `${whole(percent)}% ${side} than F_B` : "about as many as F_B";
-  const ending = `after <b>${counted(used, "observation")}, ${saving}</b>.`;
-  const opening = setAside ? `IZE sets ${setAside} observations aside, and tries` : "IZR tries";
-  const trial = `${opening} a tolerance of ${Number(levels[0][0].tolerance.toFixed(3))}:`;
-  if (level === 0) return `${trial} F_U and F_D both say ${VERDICTS[verdict]}, so it stops ${ending}`;
-  return `${trial} F_U and F_D disagree, so the last triangle decides: ${VERDICTS[verdict]}, ${ending}`;
+  const ending = `after <b>${observations}, ${percent ? `${whole(percent)}% ${side} than` : "about as many as"} F_B</b>.`;
+  const opening = setAside ? `From its first ${setAside} observations, IZE picks` : "IZR tries";
+  const trial = `${opening} a tolerance of ${Number(levels[0][0].tolerance.toFixed(3))}.`;
+  if (level === 0) return `${trial} Its tests F_U and F_D both say ${worded(verdict)}, so it stops ${ending}`;
+  return `${trial} Its tests F_U and F_D disagree, so the last triangle decides: ${worded(verdict)}, ${ending}`;
 }
 
 class Drag {
@@ -51,6 +55,12 @@ class Drag {
     this.page = page;
     const { find, settings } = page;
     find("new-noise").onclick = () => page.set({ path: (settings.path % 1000) + 1 });
+    for (const slider of page.inputs.filter(({ type }) => type === "range")) {
+      slider.onfocus = slider.onpointerenter = () => (find("hint").textContent = slider.getAttribute("aria-description"));
+    }
+    // These two sliders move one procedure's triangles only, so they bring it into view.
+    find("xi").addEventListener("input", () => (settings.show = "IZR"));
+    find("nu").addEventListener("input", () => (settings.show = "IZE"));
     // A finger on the picture scrolls the page, so it must take the handle. A mouse may press anywhere.
     const mayGrab = (event) => event.pointerType === "mouse" || event.target === find("handle");
     this.followPointer(find("stage"), mayGrab, (x, y) => {
@@ -66,7 +76,7 @@ class Drag {
       if (event.button || !mayGrab(event)) return;
       element.setPointerCapture(event.pointerId);
       this.isGrabbed = true;
-      this.page.find("handle").classList.add("tried");
+      this.wasGrabbed = true;
       element.onpointermove(event);
     };
     element.onpointermove = (event) => {
@@ -89,20 +99,21 @@ class Drag {
     this.path = new Path(noise, mean, sd);
     this.outcomes = procedures(settings).map((procedure) => decide(procedure, this.path));
     this.shown = this.outcomes.find(({ name }) => name === show);
-    this.announcement = `${truthOf(mean)} ${storyOf(this.shown, this.outcomes[0])}`;
+    const fault = isWrong(this.shown.verdict, mean) ? " That is wrong, as α sometimes allows." : "";
+    this.announcement = `${truthOf(mean)} ${storyOf(this.shown, this.outcomes[0])}${fault}`;
     find("story").innerHTML = subscripted(this.announcement);
     find("ratio").textContent = (eta(alpha, 2 * k, n0 - 1) / eta(alpha, k, n0 - 1)).toFixed(3);
-    find("last-name").textContent = `${show}'s last triangle`;
-    find("last-name").className = `key ${show}`;
+    if (this.wasGrabbed) find("handle-words").textContent = `mean ${signed(mean)}`;
     find("path").ariaLabel = spoken(`The running sum. ${summary(this.outcomes, mean)}`);
   }
 
   // The scale holds still while the hand moves, or the triangles would not be seen to grow.
   rescale(milliseconds, isResting) {
-    const needed = extentOf([...this.outcomes.map(({ used }) => ({ used })), this.outcomes[0], this.shown], this.path);
-    const [least, most] = isResting ? [0.6, 1] : [0.2, 1.6];
+    const drawn = [...this.outcomes.map(({ used }) => ({ used })), this.outcomes[0], this.shown];
+    const needed = extentOf(drawn, this.path, this.page.settings.view === "close");
+    const [least, most] = isResting ? [0.75, 1] : [0.2, 1.6];
     const fits = this.target?.every((size, axis) => least * size <= needed[axis] && needed[axis] <= most * size);
-    if (!fits && !this.isGrabbed) this.target = needed.map((size) => 1.1 * size);
+    if (!fits && !this.isGrabbed) this.target = needed.map((size) => 1.08 * size);
     this.view = this.target.map((size, axis) => eased(this.view?.[axis] ?? size, size, milliseconds));
     return this.view.some((size, axis) => size !== this.target[axis]);
   }
@@ -122,14 +133,13 @@ class Drag {
     const drift = picture.drift(settings.mean);
     const last = Math.max(...outcomes.map(({ used }) => used));
     find("path").innerHTML =
-      picture.axes() +
-      picture.triangles(outcomes[0]) +
-      picture.triangles(this.shown) +
+      picture.withTriangles(outcomes[0], this.shown) +
       line(drift, "drift") +
+      picture.sums(last, Infinity, "sums untaken") +
       picture.sums(0, last, "sums") +
       picture.stops(outcomes, (outcome) => verdictOn(outcome, settings.mean));
     find("handle").style.translate = `${drift[1][0]}px ${drift[1][1]}px`;
-    find("handle").classList.toggle("flipped", drift[1][0] > picture.right - 9 * picture.em);
+    find("handle").classList.toggle("flipped", drift[1][0] > picture.right - 13 * picture.em);
     if (this.estimate) this.drawCosts();
     return isRescaling || costs.runs < PATHS.resting;
   }
@@ -143,6 +153,6 @@ class Drag {
     find("costs").innerHTML = this.costPicture.drawn(settings.mean);
     find("costs").classList.toggle("stale", this.costs.runs < PATHS.least);
     find("costs").ariaLabel = spoken(each([0, 0.3, 1], told));
-    find("costs-error").textContent = `${whole(paths)} paths; 95% bands, within ±${Math.ceil(100 * margin)}%.`;
+    find("costs-error").textContent = `From ${whole(paths)} paths, with 95% bands of up to ±${Math.ceil(100 * margin)}%.`;
   }
 }

@@ -16,7 +16,12 @@ const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" :
 const signed = (number) => String(number).replace("-", "−");
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const each = (items, draw) => items.map(draw).join("");
-const subscripted = (text) => text.replace(/F_([BUD])/g, "<i>F</i><sub>$1</sub>");
+// A name takes the colour of its triangle.
+const subscripted = (text) =>
+  text.replace(/F_([BUD])/g, (name, letter) => {
+    return `<span class="term ${letter === "B" ? "FB" : name}"><i>F</i><sub>${letter}</sub></span>`;
+  });
+const worded = (verdict) => `<span class="term ${VERDICTS[verdict]}">${VERDICTS[verdict]}</span>`;
 const spoken = (html) => html.replace(/<.*?>/g, "").replaceAll("F_", "F ");
 
 const verdictOn = ({ verdict }, mean) => VERDICTS[verdict] + (isWrong(verdict, mean) ? " ✗ wrong" : "");
@@ -27,7 +32,7 @@ function truthOf(mean) {
   const start = `The true mean is <b>${signed(mean)}</b>`;
   if (Math.abs(mean) < TOLERANCE) return `${start}, within the tolerance, so either answer is right.`;
   const edge = Math.abs(mean) === TOLERANCE ? ", on the edge of the tolerance" : "";
-  return `${start}${edge}, so the right answer is ${VERDICTS[Math.sign(mean)]}.`;
+  return `${start}${edge}, so the right answer is ${worded(mean < 0 ? FEASIBLE : INFEASIBLE)}.`;
 }
 
 // One frame's step from a positive `value` towards `target`.
@@ -51,15 +56,16 @@ const shape = (points, kind) => `<polygon class="${kind}" points="${points.join(
 const marker = (name, [x, y], size) =>
   `<path class="marker ${name}" d="${MARKERS[name]}" transform="translate(${x} ${y}) scale(${size})"/>`;
 const SYMBOL = '<tspan class="symbol">F</tspan><tspan class="sub" dy=".25em">$1</tspan>';
-const label = (text, [x, y], kind = "") =>
-  `<text class="${kind}" x="${x}" y="${y}">${text.replace(/F_([BUD])/, SYMBOL)}</text>`;
+const label = (text, [x, y], kind = "", degrees = 0) =>
+  `<text class="${kind}" transform="translate(${x} ${y}) rotate(${degrees})">${text.replace(/F_([BUD])/, SYMBOL)}</text>`;
+const meter = (share, kind = "") => `<span class="meter ${kind}" style="--share: ${share}"></span>`;
 
-// A plotting area inside an SVG element. `below` is the room under it, in ems.
+// A plotting area inside an SVG element. `above` and `below` are the room left for words, in ems.
 class Axes {
-  constructor(svg, [xLow, xHigh], [yLow, yHigh], below) {
+  constructor(svg, [xLow, xHigh], [yLow, yHigh], above, below) {
     const em = parseFloat(getComputedStyle(svg).fontSize);
     const { width, height } = svg.getBoundingClientRect();
-    const [left, right, top, bottom] = [3.3 * em, width - em, 0.6 * em, height - below * em];
+    const [left, right, top, bottom] = [3.1 * em, Math.max(width - em, 4 * em), above * em, height - below * em];
     Object.assign(this, { em, left, right, top, bottom });
     this.at = (x, y) => [
       Math.round(10 * (left + ((x - xLow) / (xHigh - xLow)) * (right - left))) / 10,
@@ -87,19 +93,22 @@ class Axes {
   }
 }
 
-// The observations and the sum that a picture needs to show these outcomes whole.
-function extentOf(outcomes, path) {
-  const corners = outcomes.flatMap(({ used, levels = [], setAside }) => [
-    [used, path.sum(used)],
-    ...levels.flat().map((one) => [setAside + closingStage(one), one.height + Math.abs(path.sum(setAside))]),
-  ]);
-  return [0, 1].map((axis) => Math.max(...corners.map((corner) => Math.abs(corner[axis]))));
+// The length and the height of a picture that shows these outcomes' stops and triangles.
+// A close-up leaves out the far ends of the triangles.
+function extentOf(outcomes, path, isCloseUp) {
+  const stops = outcomes.map(({ used }) => [used, Math.abs(path.sum(used))]);
+  const corners = outcomes.flatMap(({ levels = [], setAside }) =>
+    levels.flat().map((one) => [setAside + closingStage(one), one.height + Math.abs(path.sum(setAside))]),
+  );
+  const largest = (points, axis) => Math.max(...points.map((point) => point[axis]));
+  const [length, height] = [0, 1].map((axis) => largest([...stops, ...corners], axis));
+  return [isCloseUp ? Math.min(length, 1.5 * largest(stops, 0)) : length, height];
 }
 
 // The running sum against the number of observations, and under it a bar for each who stopped.
 class PathPicture extends Axes {
   constructor(svg, path, [length, height], bars) {
-    super(svg, [0, length], [-height, height], 1.55 * bars + 3.2);
+    super(svg, [0, length], [-height, height], 1.9, 1.55 * bars + 3.2);
     Object.assign(this, { path, length, height, bars });
   }
 
@@ -111,27 +120,67 @@ class PathPicture extends Axes {
       each(ticks(0, length, (right - left) / em / 4.5), (x) => this.xTick(x, whole(x), below)) +
       line([this.at(0, 0), this.at(length, 0)], "zero") +
       label("Observations", [(left + right) / 2, bottom + (below + 2.1) * em], "tick middle") +
-      label("↑ infeasible", [right, top + 0.7 * em], "side end infeasible") +
-      label("↓ feasible", [right, bottom - 0.7 * em], "side end feasible")
+      label("Running sum of the observations", [0, 0.8 * em], "tick") +
+      label("↑ infeasible", [right - 0.6 * em, top + em], "name end infeasible") +
+      label("↓ feasible", [right - 0.6 * em, bottom - em], "name end feasible")
     );
   }
 
+  // A point on a triangle's upper edge (side 1), its middle line (0) or its lower edge (−1).
   // IZE's triangles start where its own sum does, after the observations that it sets aside.
-  triangles({ name, levels, level, setAside }) {
-    const at = (stage, sum) => this.at(setAside + stage, this.path.sum(setAside) + sum);
-    const draw = (triangle) => {
-      const { height, shear, exit } = triangle;
-      const kind = shear ? (shear > 0 ? "F_U" : "F_D") : name;
-      const end = closingStage(triangle);
-      const [x, y] = at(end, -shear * end);
-      const state = shear && level > 0 ? "spent" : "";
-      let drawn = shape([at(0, height), [x, y], at(0, -height)], `triangle ${kind} ${state}`);
-      if (!shear) return drawn;
-      const [cx, cy] = this.at(setAside + exit.stage, this.path.sum(setAside + exit.stage));
-      drawn += `<circle class="exit ${kind}" cx="${cx}" cy="${cy}" r="${0.3 * this.em}"/>`;
-      return drawn + label(kind, [x + 0.4 * this.em, y - Math.sign(shear) * 0.3 * this.em], `name ${kind}`);
-    };
-    return this.clipped(each(levels.flat().reverse(), draw));
+  pointOn({ setAside }, { height, tolerance, shear }, stage, side) {
+    const halfHeight = height - (tolerance * stage) / 2;
+    return this.at(setAside + stage, this.path.sum(setAside) + side * halfHeight - shear * stage);
+  }
+
+  corners(outcome, triangle) {
+    const stagesAndSides = [[0, 1], [closingStage(triangle), 0], [0, -1]];
+    return stagesAndSides.map(([stage, side]) => this.pointOn(outcome, triangle, stage, side));
+  }
+
+  // Everything outside the largest triangle, tinted by the verdict that it gives.
+  outside(outcome) {
+    const { left, right, top, bottom } = this;
+    const [upper, tip, lower] = this.corners(outcome, outcome.levels.at(-1)[0]);
+    const far = Math.max(right, tip[0]);
+    const half = (corner, edge) => [[left, corner[1]], corner, tip, [far, tip[1]], [far, edge], [left, edge]];
+    return this.clipped(shape(half(upper, top), "outside infeasible") + shape(half(lower, bottom), "outside feasible"));
+  }
+
+  // The last level's triangle, named along its lower edge. It is faint if an earlier level decided.
+  lastTriangle(outcome) {
+    const { name, levels, level } = outcome;
+    const [triangle] = levels.at(-1);
+    const corners = this.corners(outcome, triangle);
+    const [x, y] = this.pointOn(outcome, triangle, 0.62 * Math.min(closingStage(triangle), this.length), -1);
+    const degrees = (Math.atan2(y - corners[2][1], x - corners[2][0]) * 180) / Math.PI;
+    const [title, side] = name === "FB" ? ["F_B", -1] : [`${name}'s last triangle`, 1];
+    return (
+      shape(corners, `triangle ${name} ${level < levels.length - 1 ? "faint" : ""}`) +
+      label(title, [x, y + side * 0.85 * this.em], `name middle ${name}`, degrees)
+    );
+  }
+
+  // F_U and F_D, each with a ring where the path first leaves it. They are faint if they disagree.
+  smallTriangles(outcome) {
+    const { levels, level, setAside } = outcome;
+    return each(levels.slice(0, -1).flat(), (triangle) => {
+      const kind = triangle.shear > 0 ? "F_U" : "F_D";
+      const [x, y] = this.pointOn(outcome, triangle, Math.min(closingStage(triangle), 0.85 * this.length), 0);
+      const exit = setAside + triangle.exit.stage;
+      const [cx, cy] = this.at(exit, this.path.sum(exit));
+      return (
+        shape(this.corners(outcome, triangle), `triangle ${kind} ${level ? "faint" : ""}`) +
+        `<circle class="exit ${kind}" cx="${cx}" cy="${cy}" r="${0.55 * this.em}"/>` +
+        label(kind, [x + 0.4 * this.em, y], `name ${kind}`)
+      );
+    });
+  }
+
+  // The axes, and on them F_B's triangle and those of the procedure that is shown.
+  withTriangles(baseline, shown) {
+    const others = shown === baseline ? "" : this.lastTriangle(shown) + this.smallTriangles(shown);
+    return this.outside(shown) + this.axes() + this.clipped(this.lastTriangle(baseline) + others);
   }
 
   // A long path is thinned by a power of two, so that it does not flicker while the scale changes.
@@ -145,7 +194,7 @@ class PathPicture extends Axes {
 
   // Where the sum would go without noise, and a point on that line that lies well inside the picture.
   drift(mean) {
-    const reach = 0.86 / Math.hypot(1 / this.length, mean / this.height);
+    const reach = 0.82 / Math.hypot(1 / this.length, mean / this.height);
     return [this.at(0, 0), this.at(reach, mean * reach)];
   }
 
@@ -179,7 +228,7 @@ class CostPicture extends Axes {
   constructor(svg, curves) {
     const averages = Object.values(curves).flatMap((curve) => curve.map(({ y }) => y));
     const range = [Math.min(...averages) / 1.3, Math.max(...averages) * 1.4];
-    super(svg, [-1, 1], range.map(Math.log), 2.8);
+    super(svg, [-1, 1], range.map(Math.log), 0.6, 2.8);
     Object.assign(this, { curves, range });
   }
 

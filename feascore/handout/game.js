@@ -69,7 +69,8 @@ class Game {
     const { find, settings } = page;
     // The button that was pressed may vanish, so each action names where the focus goes.
     const act = (button, action, focus) => {
-      button.onclick = () => {
+      button.onclick = (event) => {
+        if (focus && event.detail > 1) return; // the second half of a double click, on a button that has just appeared
         action();
         storedMoves(settings.seed, this.moves);
         page.set({});
@@ -109,8 +110,12 @@ class Game {
       const move = this.moves[system];
       if (!move?.verdict) return `<li ${move ? 'aria-current="step"' : ""}>${system + 1}</li>`;
       const [word, sign] = isWrong(move.verdict, mean) ? ["wrong", "✗"] : ["right", "✓"];
-      return `<li class="${word}"><span role="img" aria-label="System ${system + 1}: ${word}">${sign}</span></li>`;
+      const told = `System ${system + 1}, with mean ${signed(mean)}: ${word}`;
+      return `<li class="${word}"><span role="img" aria-label="${told}">${sign} <small>${signed(mean)}</small></span></li>`;
     });
+    const called = this.moves.filter(({ verdict }) => verdict);
+    const theirs = this.longRun.opponents.map((opponent) => this.paths.slice(0, called.length).map(opponent));
+    this.scores = called.length ? [called, ...theirs].map((outcomes) => scoreOf(outcomes, this.paths)) : [];
     find("round").hidden = this.isOver;
     find("ending").hidden = !this.isOver;
     if (this.isOver) this.updateEnding();
@@ -129,13 +134,18 @@ class Game {
     find("system").textContent = title;
     find("taken").textContent = whole(used);
     find("average").textContent = average;
-    find("choices").hidden = find("guides").hidden = Boolean(verdict);
-    find("reveal").hidden = find("legend").hidden = !verdict;
+    find("choices").hidden = Boolean(verdict);
+    find("reveal").hidden = !verdict;
+    find("totals").hidden = !this.scores.length;
+    find("totals-rows").innerHTML = each(this.scores.slice(0, 4), ({ name, used }, _, all) => {
+      const share = used / Math.max(...all.map((score) => score.used));
+      return `<tr class="${name}"><th scope="row">${subscripted(NAMES[name])}</th><td>${meter(share)}</td><td>${whole(used)}</td></tr>`;
+    });
     find("call-feasible").disabled = find("call-infeasible").disabled = !used;
     this.announcement = `${title}: ${counted(used, "observation")}${used ? `, with average ${average}` : ""}.`;
     if (verdict) {
       const [kind, heading] = isWrong(verdict, path.mean) ? ["wrong", "✗ Wrong"] : ["right", "✓ Right"];
-      const truth = `You said ${VERDICTS[verdict]}. ${truthOf(path.mean)}`;
+      const truth = `You said ${worded(verdict)}. ${truthOf(path.mean)}`;
       find("truth").className = `truth ${kind}`;
       find("truth").innerHTML = `<strong>${heading}</strong> ${truth}`;
       find("next").textContent = moves.length < SYSTEMS ? "Next system" : "See your score";
@@ -146,8 +156,6 @@ class Game {
 
   updateEnding() {
     const { find, settings } = this.page;
-    const theirs = this.longRun.opponents.map((opponent) => this.paths.map(opponent));
-    this.scores = [this.moves.slice(0, SYSTEMS), ...theirs].map((outcomes) => scoreOf(outcomes, this.paths));
     const [mine, ...others] = this.scores;
     const beaten = others.slice(0, 3).filter(({ used }) => mine.used < used).map(({ name }) => NAMES[name]);
     const cost = beaten.length
@@ -161,6 +169,8 @@ class Game {
     find("comment").innerHTML = subscripted(comment);
     find("score").value = `Beat the procedure, seed ${settings.seed} (${this.terms}). ${totals}`;
     find("copy").textContent = "Copy my score";
+    find("promise").textContent = `${Number((100 * (1 - settings.alpha)).toFixed(1))}%`;
+    find("final").style.setProperty("--promise", 1 - settings.alpha);
     this.announcement = comment;
   }
 
@@ -184,29 +194,43 @@ class Game {
     const length = Math.max(50, 1.25 * used);
     let height = Math.max(1.5 * Math.sqrt(length), 1.3 * TOLERANCE * length);
     for (let n = 1; n <= used; n++) height = Math.max(height, 1.2 * Math.abs(path.sum(n)));
-    const revealed = () => extentOf(outcomes, path).map((size, axis) => Math.max(1.05 * size, [0, height][axis]));
-    const target = verdict ? revealed() : [length, height];
+    const target = verdict ? extentOf(outcomes, path, true).map((size) => 1.08 * size) : [length, height];
     this.view = target.map((size, axis) => eased(this.view?.[axis] ?? size, size, milliseconds));
     this.drawnUpTo = eased(this.drawnUpTo ?? 1, used + 1, milliseconds); // one more, since only positives ease
     const upTo = Math.min(used, Math.round(this.drawnUpTo) - 1);
 
     const svg = this.page.find("game-path");
     const picture = new PathPicture(svg, path, this.view, 4);
-    let drawn = picture.axes();
-    if (verdict) {
-      drawn += picture.triangles(outcomes[1]) + picture.triangles(outcomes[2]);
-      drawn += picture.sums(used, Math.max(...outcomes.map((outcome) => outcome.used)), "sums untaken");
-      drawn += picture.sums(0, used, "sums") + picture.stops(outcomes, (outcome) => verdictOn(outcome, path.mean));
-    } else {
-      for (const mean of [TOLERANCE, -TOLERANCE]) {
-        const [x, y] = picture.at(0.88 * picture.length, 0.88 * picture.length * mean);
-        drawn += line([picture.at(0, 0), [x, y]], "drift") + label(signed(mean), [x + 0.4 * picture.em, y], "tick");
-      }
-      const waiting = ["FB", "IZR", "IZE"].map((name) => ({ name }));
-      drawn += picture.sums(0, upTo, "sums") + picture.stops([{ name: "you", used: upTo }, ...waiting], () => "");
-    }
-    svg.innerHTML = drawn;
+    svg.innerHTML = verdict ? this.revealed(picture) : this.unrevealed(picture, upTo);
     return this.drawnUpTo !== used + 1 || this.view.some((size, axis) => size !== target[axis]);
+  }
+
+  unrevealed(picture, upTo) {
+    const { em, left, right, length } = picture;
+    const guide = (mean) => {
+      const [x, y] = picture.at(length, length * mean);
+      const title = label(`a mean of ${signed(mean)} drifts here`, [x, y - Math.sign(mean) * 0.8 * em], "tick end");
+      return line([picture.at(0, 0), [x, y]], "drift") + title;
+    };
+    const prompt = label("Take some observations to begin.", [(left + right) / 2, picture.top + 3 * em], "middle");
+    const waiting = ["FB", "IZR", "IZE"].map((name) => ({ name }));
+    return (
+      picture.axes() +
+      (this.move.used ? each([TOLERANCE, -TOLERANCE], guide) : prompt) +
+      picture.sums(0, upTo, "sums") +
+      picture.stops([{ name: "you", used: upTo }, ...waiting], () => "")
+    );
+  }
+
+  revealed(picture) {
+    const { path, outcomes } = this;
+    const [mine, baseline, relaxed] = outcomes;
+    return (
+      picture.withTriangles(baseline, relaxed) +
+      picture.sums(mine.used, Math.max(...outcomes.map(({ used }) => used)), "sums untaken") +
+      picture.sums(0, mine.used, "sums") +
+      picture.stops(outcomes, (outcome) => verdictOn(outcome, path.mean))
+    );
   }
 
   drawScores() {
@@ -215,19 +239,18 @@ class Game {
     longRun.advance(STUDIES, 8);
     const most = Math.max(...scores.map(({ used }) => used));
     const percent = (share) => (100 * share).toFixed(1);
-    const bar = (share) => `<span class="meter" style="--share: ${share}"></span>`;
     const inTheLongRun = (tallies) => {
-      if (!tallies || longRun.runs < 30) return `<td colspan="2">${tallies ? "…" : "unknown"}</td>`;
+      if (!tallies || longRun.runs < 30) return `<td colspan="2">${tallies ? "…" : "<small>One game cannot tell.</small>"}</td>`;
       const { used, allRight } = tallies;
       const [low, high] = allRight.shareInterval;
       const fails = longRun.runs === STUDIES && high < 1 - settings.alpha;
       const margin = used.squares ? `± ${whole(Math.ceil(1.96 * used.standardError))}` : "";
       return `<td><b>${percent(allRight.mean)}%</b> <small>${percent(low)} to ${percent(high)}</small>
-        ${fails ? '<small class="wrong">✗ below 1 − α</small>' : ""}${bar(allRight.mean)}</td>
+        ${fails ? '<small class="wrong">✗ too seldom</small>' : ""}${meter(allRight.mean, "promised")}</td>
         <td>${whole(used.mean)} <small>${margin}</small></td>`;
     };
     const row = ({ name, used, wrong }, place) => `<tr class="${name}">
-      <th scope="row">${subscripted(NAMES[name])}</th><td><b>${whole(used)}</b>${bar(used / most)}</td>
+      <th scope="row">${subscripted(NAMES[name])} <small>${RIVALS[name] ?? ""}</small></th><td><b>${whole(used)}</b>${meter(used / most)}</td>
       <td>${wrong ? `<b class="wrong">✗ ${wrong}</b>` : "0"}</td>${inTheLongRun(longRun.tallies[place - 1])}</tr>`;
     find("scores").innerHTML = each(scores, row);
     find("studies").textContent = whole(longRun.runs);

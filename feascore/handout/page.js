@@ -1,13 +1,14 @@
 // The settings, their link, and the loop that draws whichever part is shown.
 
 const REST = 250; // milliseconds without a change, after which the hand counts as resting
+const MOST_FAULTS = 12;
 
 class Page {
   settings = {};
 
-  // `root` is the document, or the app's shadow root. `onRest` is called when a change has settled.
-  constructor(root, start, onRest = () => {}) {
-    Object.assign(this, { start, onRest, inputs: [...root.querySelectorAll("input[name]")] });
+  // `root` is the document, or the app's shadow root. The page opens at `start`, unless its link says otherwise.
+  constructor(root, start) {
+    Object.assign(this, { start, inputs: [...root.querySelectorAll("input[name]")] });
     this.find = (id) => root.getElementById(id);
     const memory = {};
     // What `make` gives, made anew only when `keys` change.
@@ -20,7 +21,14 @@ class Page {
       input[input.type === "number" ? "onchange" : "oninput"] = () => this.read([[input.name, input.value]], "Ignored");
     }
     new ResizeObserver(() => this.wake()).observe(this.find("hands-on"));
-    this.set(start);
+    this.address = location.pathname;
+    addEventListener("hashchange", () => this.readLink());
+    this.readLink();
+  }
+
+  // The app can move on to another page without unloading this one.
+  get isOpen() {
+    return location.pathname === this.address && this.find("hands-on").isConnected;
   }
 
   // The value that a text gives a setting. It throws a reason if the setting's control could not hold it.
@@ -49,12 +57,18 @@ class Page {
         faults.push(`${lead} “${`${name}=${text}`.slice(0, 40)}”: ${reason.message}.`);
       }
     }
-    this.find("message").textContent = faults.slice(0, 12).join(" ");
+    this.find("message").textContent = faults.slice(0, MOST_FAULTS).join(" ");
     this.set(changes);
   }
 
-  readLink(fragment) {
-    this.read(new URLSearchParams(fragment.slice(1)), "Ignored the link's", this.start);
+  readLink() {
+    if (this.isOpen) this.read(new URLSearchParams(location.hash.slice(1)), "Ignored the link's", this.start);
+  }
+
+  writeLink() {
+    const url = new URL(location);
+    url.hash = new URLSearchParams(this.settings);
+    if (this.isOpen) history.replaceState(history.state, "", url);
   }
 
   set(changes) {
@@ -79,8 +93,8 @@ class Page {
   rest() {
     this.restTimer = null;
     this.find("status").textContent = spoken(this.part.announcement);
-    this.onRest(this.settings);
     this.wake();
+    this.writeLink();
   }
 
   wake() {

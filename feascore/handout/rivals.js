@@ -1,5 +1,10 @@
 // Two yardsticks that everybody knows. Each returns a function from a path to its outcome, as `decide` gives it.
 
+const RIVALS = {
+  fixed: "is told σ, and takes enough for the hardest case",
+  peeking: "stops once a t-interval leaves out 0 or is within ±0.1",
+};
+
 const bySign = (name, path, used) => ({ name, used, verdict: path.sum(used) <= 0 ? FEASIBLE : INFEASIBLE });
 
 // It is told the standard deviation, and then keeps the same promise as the procedures.

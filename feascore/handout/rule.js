@@ -1,11 +1,11 @@
 // F_B, IZR and IZE for one constraint with threshold 0, at c = 1 (Zhou, Andradóttir, Kim and Park,
-// arXiv:2509.04514). The original is procedures/triangles.py, and a browser test holds this copy to it.
+// arXiv:2509.04514). A browser test holds this copy to the library's rule.
 //
 // A path is anything with a method sum(n): the total of its first n observations.
 
 const TOLERANCE = 0.1;
-const FEASIBLE = -1;
-const INFEASIBLE = 1;
+const FEASIBLE = 1;
+const INFEASIBLE = -1;
 
 const eta = (alpha, tests, degrees) => (((2 * alpha) / tests) ** (-2 / degrees) - 1) / 2;
 
@@ -63,4 +63,4 @@ function decide(procedure, path) {
 const closingStage = ({ height, tolerance }) => (2 * height) / tolerance;
 
 // Within the tolerance of the threshold, either verdict is right.
-const isWrong = (verdict, mean) => verdict * mean <= -TOLERANCE;
+const isWrong = (verdict, mean) => verdict * mean >= TOLERANCE;
