@@ -12,7 +12,7 @@ from running import slow
 
 import feascore as fc
 from feascore.montecarlo.experiments.comparison import share_of
-from feascore.procedures.constants import constants
+from feascore.procedures.constants import solve_eta
 
 RUNS, FIRST_STAGE, USUAL = 2000, 20, 20**-0.5
 # The tolerance of the constraint and of the objective, and the most that our OBS may be as a share of AK+'s.
@@ -87,7 +87,7 @@ def ak_plus(
 
 
 def against_ak_plus() -> None:
-    h2 = constants(alpha=0.05, k=100, total_levels=1, degrees=FIRST_STAGE - 1, c=1, independent=False).h2
+    h2 = 2 * solve_eta(0.05 / 100, FIRST_STAGE - 1, 1) * (FIRST_STAGE - 1)
     for name, (tolerance, target) in CASES.items():
         (scenario, objective), rng = problem(name, tolerance), np.random.default_rng(1)
         ours = fc.evaluate(scenario, fc.Mixture(), objective=objective, macro_reps=RUNS, seed=1)

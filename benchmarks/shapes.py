@@ -88,17 +88,17 @@ def price() -> None:
 
 
 def rare_event() -> None:
-    constraint = fc.Constraint("y", at_most=0.002, tolerance=0.001, bounds=(0, 1))
-    for procedure in (fc.Betting(), fc.Betting(n0=1500)):
-        prepared, rng = PreparedProcedure(procedure, [constraint], 1), np.random.default_rng(1)
-        monitors = [prepared.monitor() for _ in range(1000)]
-        for monitor in monitors:
-            while monitor.verdict == OPEN:
-                monitor.feed(1.0 * (rng.random((4000, 1)) < 0.005))
-        used = [monitor.used for monitor in monitors]
-        print(
-            f"A chance of 0.005, {procedure}: {np.mean(used):,.0f} ± {np.std(used) / math.sqrt(len(used)):,.0f}"
-        )
+    for chance, threshold in ((0.005, 0.002), (0.003, 0.001)):
+        constraint = fc.Constraint("y", at_most=threshold, tolerance=threshold / 2, bounds=(0, 1))
+        for procedure in (fc.Betting(), fc.Betting(rare=True)):
+            prepared, rng = PreparedProcedure(procedure, [constraint], 1), np.random.default_rng(1)
+            monitors = [prepared.monitor() for _ in range(RUNS)]
+            for monitor in monitors:
+                while monitor.verdict == OPEN:
+                    monitor.feed(1.0 * (rng.random((4000, 1)) < chance))
+            used = [monitor.used for monitor in monitors]
+            error = np.std(used) / math.sqrt(RUNS)
+            print(f"{chance} against at most {threshold}, {procedure}: {np.mean(used):,.0f} ± {error:,.0f}")
 
 
 if __name__ == "__main__":

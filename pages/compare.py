@@ -4,9 +4,8 @@ import streamlit as st
 
 from feascore.codegen import code
 from feascore.figures.comparison import by_system_figure, configuration_figure
-from feascore.montecarlo.costs import wald_yardstick
+from feascore.montecarlo.costs import fixed_number, wald_yardstick
 from feascore.montecarlo.experiments.comparison import by_system, comparing
-from feascore.montecarlo.fixed_number import fixed_number
 from feascore.scenarios import Scenario
 from pages._ui.exploring import means_input
 from pages._ui.frame import page, settings

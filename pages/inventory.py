@@ -6,8 +6,8 @@ import streamlit as st
 from feascore.codegen import code
 from feascore.figures import stock
 from feascore.montecarlo.experiments.comparison import comparing, one_run
+from feascore.montecarlo.outcomes import wrong_verdicts
 from feascore.montecarlo.simulation import Simulation
-from feascore.montecarlo.tally import wrong_verdicts
 from feascore.procedures import IZE
 from feascore.scenarios import inventory
 from feascore.validation import refuse

@@ -82,9 +82,7 @@ def _load(kernel: Any, *request: Any) -> Any:
         name = _file_name(kernel, signature, context)
         rtsys.initialize(context)  # the only part of numba's start-up that compiled code needs
         for folder in _folders():
-            with suppress(
-                Exception
-            ):  # missing, unreadable or cut short; unpickling can raise nearly anything
+            with suppress(Exception):  # unpickling a file that is cut short can raise nearly anything
                 return CompileResult._rebuild(context, *pickle.loads((folder / name).read_bytes()))
     return None
 

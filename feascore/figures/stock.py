@@ -10,8 +10,7 @@ import plotly.graph_objects as go
 from feascore.figures import theme
 from feascore.figures.theme import Look
 from feascore.montecarlo.experiments.cheapest_policy import PolicySearch
-from feascore.montecarlo.outcomes import Outcomes
-from feascore.montecarlo.tally import wrong_verdicts
+from feascore.montecarlo.outcomes import Outcomes, wrong_verdicts
 from feascore.problem import CLASSES
 from feascore.procedures.rule import DECISIONS, FEASIBLE, INFEASIBLE, OPEN
 from feascore.scenarios.stock import Inventory

@@ -8,9 +8,9 @@ import numpy as np
 from feascore.compiled import kernel
 from feascore.errors import InputError
 from feascore.montecarlo.costs import by_system, rough_costs
+from feascore.montecarlo.engines import BLOCK, draw_batches
+from feascore.montecarlo.outcomes import Tally
 from feascore.montecarlo.simulation import Chunked
-from feascore.montecarlo.step import BLOCK, draw_batches
-from feascore.montecarlo.tally import Tally
 from feascore.objective import Objective, good_choices
 from feascore.procedures import Procedure
 from feascore.procedures.monitor import PreparedProcedure
@@ -103,10 +103,8 @@ class SelectionSimulation(Chunked[Choices]):
                     f"A study is too long to simulate: it holds more than {_MOST_VALUES // 4:,} objectives. "
                     "Raise the objective's tolerance."
                 )
-            rng.bit_generator.state, capacity = (
-                start,
-                min(4 * capacity + 1, _MOST_VALUES),
-            )  # kernels cannot allocate
+            # A kernel cannot allocate, so repeat the same draws with more space.
+            rng.bit_generator.state, capacity = start, min(4 * capacity + 1, _MOST_VALUES)
         return choices
 
     def tally(self, ends: Choices) -> Tally:

@@ -1,6 +1,9 @@
-"""Costs from formulas alone: the rough cost of a procedure, and Wald's yardstick for any."""
+"""Costs from formulas alone: a procedure's rough cost, Wald's test, and a number fixed in advance."""
+
+from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from feascore.procedures import Procedure
 from feascore.procedures.constants import error_per_system
@@ -23,3 +26,19 @@ def wald_yardstick(scenario: KnownProblem, alpha: float, independent: bool = Fal
     evidence = -np.log(error_per_system(alpha, scenario.k, independent))
     costs = 2 * evidence * (scenario.sd_values / (np.abs(scenario.excesses) + scenario.tolerances)) ** 2
     return np.maximum(1, by_system(scenario.excesses, costs))
+
+
+def fixed_number(
+    sds: ArrayLike, tolerances: ArrayLike, alpha: float, independent: bool = False
+) -> np.ndarray:
+    """The replications that each system needs for the procedures' guarantee, if its output is normal with known sds.
+
+    `sds` has a row a system and a column a constraint; `tolerances` has one value a constraint.
+
+    >>> fixed_number([[1.0], [2.0]], [0.1], alpha=0.05)
+    array([ 385., 1537.])
+    """
+    ratios = np.divide(sds, tolerances)
+    k, s = ratios.shape
+    z = -NormalDist().inv_cdf(error_per_system(alpha, k, independent) / s)
+    return np.maximum(1, np.ceil((z * ratios.max(axis=1)) ** 2))

@@ -15,9 +15,9 @@ from scipy.special import betaincinv, stdtrit
 from feascore import limits
 from feascore.markup import notebook_html
 from feascore.montecarlo.choosing import SelectionSimulation
+from feascore.montecarlo.outcomes import Tally
 from feascore.montecarlo.pacing import finish
 from feascore.montecarlo.simulation import Chunked, Simulation
-from feascore.montecarlo.tally import Tally
 from feascore.montecarlo.threads import Task, checked_workers, in_order
 from feascore.names import counted
 from feascore.objective import Objective
@@ -35,7 +35,7 @@ def se_to_margin(macro_reps: int) -> float:
 
 
 def share_interval(hits: int, trials: int) -> tuple[float, float]:
-    """Clopper and Pearson's 95% interval, which stays honest when no error at all has been seen."""
+    """Clopper and Pearson's 95% interval, which is valid even when no error at all has been seen."""
     low = betaincinv(hits, trials - hits + 1, 0.025) if hits > 0 else 0.0
     high = betaincinv(hits + 1, trials - hits, 0.975) if hits < trials else 1.0
     return float(low), float(high)
@@ -142,7 +142,8 @@ def estimates(
 ) -> Generator[tuple[float, dict[int, Performance]]]:
     """The share of the work done, and the estimates so far by place in `simulations`, several times a second.
 
-    They sharpen `together`, or else are finished one by one. Closing the generator stops the work.
+    With `together` the simulations take turns; otherwise each is finished before the next.
+    Closing the generator stops the work.
     """
 
     def tasks_of(place: int) -> Iterator[tuple[int, Task[tuple[int, Tally]]]]:

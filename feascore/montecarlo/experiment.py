@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 from feascore import limits
 from feascore.procedures import PROCEDURES, Procedure
-from feascore.procedures.procedure import checked_n0
-from feascore.procedures.setting import Setting
+from feascore.procedures.procedure import FIRST_STAGE, Setting
 from feascore.scenarios import Scenario, benchmark
 from feascore.validation import choice, refuse
 
@@ -126,7 +125,7 @@ class Experiment:
         return [self.procedure(kind) for kind in self.kinds]
 
     def _first_stage_groups(self) -> dict[str, int]:
-        n0, kept = checked_n0(self["n0"]), self["n0_kept"]
+        n0, kept = FIRST_STAGE.checked("n0", self["n0"]), self["n0_kept"]
         if kept is None:
             kept = n0 // 4 if n0 >= 8 else 0  # a single observation cannot be kept
         if n0 - kept < 2:

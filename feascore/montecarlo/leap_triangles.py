@@ -1,4 +1,4 @@
-"""Leaping between the edges of triangles.
+"""The leap engine for the rule of F_B, IZR and IZE.
 
 A normal random walk is a Brownian motion read at whole stages. Between verdicts it runs in a corridor of two
 straight edges. Jump as far as it cannot touch both, ask whether the bridge to the jump's end touched either,
@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from feascore.compiled import inlined
+from feascore.montecarlo.engines import leap
 from feascore.montecarlo.fast_rng import FastRng, chi_square, normal, uniform
-from feascore.montecarlo.leap import leap
 from feascore.procedures.rule import OPEN, State
-from feascore.procedures.triangles import F_D, F_U, Triangles, check_triangles, edges, open_triangles
+from feascore.procedures.triangles import F_D, F_U, TriangleRule, check_triangles, edges, open_triangles
 
 _OUT_OF_REACH = 7.0  # standard deviations; a jump strays this far less than once in 10^11
 _SHORTEST_JUMP = 3  # fewer stages than this are cheaper to draw one by one
@@ -26,10 +26,10 @@ class Edge(NamedTuple):
     approach: float  # how much of it the mean path closes in a stage
 
 
-@leap.register(Triangles)
+@leap.register(TriangleRule)
 @inlined
 def leap_triangles(
-    rule: Triangles, state: State, mean: float, sd: float, cutoff: float, rng: FastRng
+    rule: TriangleRule, state: State, mean: float, sd: float, cutoff: float, rng: FastRng
 ) -> None:
     state.seen = rule.set_aside + rule.kept
     state.squares = sd * sd * chi_square(rng, rule.degrees)
@@ -52,8 +52,11 @@ def leap_triangles(
 
 
 @inlined
-def _cannot_fail(rule: Triangles, state: State, mean: float, sd: float, stages: float) -> bool:
-    """Within so many stages. A failure needs the path above F_D's triangle, at one level or another."""
+def _cannot_fail(rule: TriangleRule, state: State, mean: float, sd: float, stages: float) -> bool:
+    """Whether no failure can come within so many stages.
+
+    A failure needs the path above F_D's triangle, at one level or another.
+    """
     for level in range(state.levels):
         edge = _edge(rule, state, level, F_D, 1.0, mean)
         left = edge.gap - max(edge.approach, 0.0) * stages
@@ -63,7 +66,9 @@ def _cannot_fail(rule: Triangles, state: State, mean: float, sd: float, stages: 
 
 
 @inlined
-def _nearest_edge(rule: Triangles, state: State, side: float, mean: float, sd: float) -> tuple[Edge, float]:
+def _nearest_edge(
+    rule: TriangleRule, state: State, side: float, mean: float, sd: float
+) -> tuple[Edge, float]:
     """The nearest edge that matters above (side 1) or below (-1), and for how many stages it stays the nearest."""
     nearest, lasts = Edge(np.inf, 0.0), np.inf
     inner = F_U if side > 0 else F_D
@@ -89,7 +94,7 @@ def _nearest_edge(rule: Triangles, state: State, side: float, mean: float, sd: f
 
 
 @inlined
-def _edge(rule: Triangles, state: State, level: int, subroutine: int, side: float, mean: float) -> Edge:
+def _edge(rule: TriangleRule, state: State, level: int, subroutine: int, side: float, mean: float) -> Edge:
     height, upper, lower = edges(rule, state, level, subroutine)
     slope = upper if side > 0 else lower
     return Edge(height + side * (slope * (state.seen - rule.set_aside) - state.total), side * (mean - slope))

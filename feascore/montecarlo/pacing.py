@@ -1,4 +1,4 @@
-"""Showing work in progress without spending the time on the showing."""
+"""Passing on the progress of a long computation, with its partial results only a few times a second."""
 
 import time
 from collections.abc import Callable, Generator

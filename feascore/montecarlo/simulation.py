@@ -9,13 +9,11 @@ import numpy as np
 
 from feascore import limits
 from feascore.errors import InputError
-from feascore.montecarlo import leap_looks, leap_triangles  # noqa: F401  (they register their rules)
+from feascore.montecarlo import leap_mixture, leap_triangles  # noqa: F401  (they register their rules)
 from feascore.montecarlo.costs import by_system, rough_costs
+from feascore.montecarlo.engines import BLOCK, can_leap, leap_systems, step_systems
 from feascore.montecarlo.fast_rng import new_fast_rng
-from feascore.montecarlo.leap import can_leap, leap_systems
-from feascore.montecarlo.outcomes import Outcomes, blank_outcomes
-from feascore.montecarlo.step import BLOCK, step_systems
-from feascore.montecarlo.tally import Tally, wrong_verdicts
+from feascore.montecarlo.outcomes import Outcomes, Tally, blank_outcomes, wrong_verdicts
 from feascore.montecarlo.threads import Task, in_order
 from feascore.objective import Objective
 from feascore.procedures import Procedure, as_procedure

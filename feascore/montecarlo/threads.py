@@ -18,7 +18,7 @@ Result = TypeVar("Result")
 Task = Callable[[np.ndarray], Result]
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-_PATIENCE = 0.2  # seconds to wait for a result before handing control back, so that a caller can stop
+_WAIT = 0.2  # seconds to wait for a result before handing control back, so that a caller can stop
 
 
 @cache
@@ -47,7 +47,7 @@ def in_order(tasks: Iterable[Task[Result]], workers: int) -> Generator[Result | 
     try:
         pending.extend(_pool().submit(task, cancelled) for task in islice(tasks, depth))
         while pending:
-            if not wait([pending[0]], timeout=_PATIENCE).done:
+            if not wait([pending[0]], timeout=_WAIT).done:
                 yield None
                 continue
             result = pending.popleft().result()

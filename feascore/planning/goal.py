@@ -12,7 +12,7 @@ from feascore.planning.clusters import pick
 from feascore.planning.pilot_summary import PilotSummary
 from feascore.planning.pools import OddOutput, odd_outputs, outputs_of
 from feascore.problem import Constraint
-from feascore.procedures.paired import difference
+from feascore.procedures.selection import difference
 
 _SPREADS = 24  # on a grid from far below the tolerance to far above the pilot's range
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from feascore.errors import InputError
-from feascore.montecarlo.leap import can_leap
+from feascore.montecarlo.engines import can_leap
 from feascore.montecarlo.outcomes import Outcomes
 from feascore.montecarlo.simulation import Chunked, Simulation
 from feascore.montecarlo.threads import in_order

@@ -2,9 +2,7 @@
 
 from feascore.procedures.betting import Betting
 from feascore.procedures.constants import eta_ratio
-from feascore.procedures.fb import FB
-from feascore.procedures.ize import IZE
-from feascore.procedures.izr import IZR
+from feascore.procedures.indifference_zone import FB, IZE, IZR
 from feascore.procedures.mixture import Mixture
 from feascore.procedures.procedure import Procedure
 from feascore.validation import refuse

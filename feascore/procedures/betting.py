@@ -19,8 +19,8 @@ from feascore.procedures.betting_rule import (
     follow_betting,
 )
 from feascore.procedures.constants import error_per_system
-from feascore.procedures.evidence import looks
-from feascore.procedures.procedure import Procedure
+from feascore.procedures.mixture import looks
+from feascore.procedures.procedure import FIRST_STAGE, Procedure, Setting
 from feascore.procedures.rule import (
     FEASIBLE,
     OPEN,
@@ -32,7 +32,6 @@ from feascore.procedures.rule import (
     rough_total,
     wealth,
 )
-from feascore.procedures.setting import FIRST_STAGE, Setting
 
 _REACH = Setting(
     "Reach",
@@ -133,7 +132,7 @@ def helped_by_rare(constraints: Iterable[Constraint]) -> list[Constraint]:
 
 @lacks_variance.register(BettingRule)
 def lacks_bounds(rule: BettingRule, state: State, is_flag: bool) -> bool:
-    """With a bound on the losing side, or an output of 0 or 1, the deciding test allowed for all that could happen."""
+    """False if the deciding test allowed for every possible loss: it has a bound, or the output is 0 or 1."""
     deciding = FOR if state["verdict"] == FEASIBLE else AGAINST
     is_flag &= state["flags"] >= state["seen"] and np.isfinite(state["flag_loss"][deciding])
     return not (is_flag or np.isfinite(state["bounded_loss"][deciding]))
@@ -161,6 +160,18 @@ def _growth(stakes: np.ndarray, gains: np.ndarray, sds: np.ndarray) -> np.ndarra
     return np.log1p(stakes * gains) - (stakes * sds / (1 + stakes * gains)) ** 2 / 2
 
 
+def _rare_event(losses: np.ndarray, gains: np.ndarray, sds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The chance and the gain of the one event that gives this mean and sd to an output that is else on its bound."""
+    distances = np.maximum(gains + losses, 1e-9 * gains)  # of the mean from the bound, which it may be on
+    return (distances / np.hypot(distances, sds)) ** 2, gains + sds * (sds / distances)
+
+
+def _rare_growth(stakes: np.ndarray, losses: np.ndarray, gains: np.ndarray, sds: np.ndarray) -> np.ndarray:
+    """`_growth` for such an output, whose gains are too skewed for a second-order formula."""
+    chance, event = _rare_event(losses, gains, sds)
+    return chance * np.log1p(stakes * event) + (1 - chance) * np.log1p(-stakes * losses)
+
+
 @rough_cost.register(BettingRule)
 def rough_betting_cost(rule: BettingRule, state: State, excesses: np.ndarray, sds: np.ndarray) -> np.ndarray:
     """How long the best allowed stake takes to reach the bar, with about three of the stakes near it."""
@@ -169,11 +180,16 @@ def rough_betting_cost(rule: BettingRule, state: State, excesses: np.ndarray, sd
     loss_limit = np.where(
         np.isfinite(bounded), bounded, rule.reach * np.hypot(gains, sds) * np.where(sds > 0, 1, 3)
     )
-    stakes = np.minimum((1 - FLOOR) / np.maximum(loss_limit, state["tolerance"]), gains / sds / sds)
+    highest = (1 - FLOOR) / np.maximum(loss_limit, state["tolerance"])
     needed = np.log(np.array([rule.feasible_bar, rule.infeasible_bar])[deciding] * STAKES / 3)
-    return rule.sizes[0] + (needed + _early_losses(rule, state, bounded, gains, sds)) / _growth(
-        stakes, gains, sds
-    )
+    growth = _growth(np.minimum(highest, gains / sds / sds), gains, sds)
+    bets = (needed + _early_losses(rule, state, bounded, gains, sds)) / growth
+    if (is_rare := state["rare_gain"][deciding] > 0).any():
+        losses, gains, sds = bounded[is_rare], gains[is_rare], sds[is_rare]
+        best = gains / (_rare_event(losses, gains, sds)[1] * losses.clip(0))  # Kelly's stake
+        stakes = np.minimum(highest[is_rare], best)
+        bets[is_rare] = needed[is_rare] / _rare_growth(stakes, losses, gains, sds)
+    return rule.sizes[0] + bets
 
 
 def _early_losses(
@@ -197,6 +213,9 @@ def rough_betting_total(
     own = np.arange(len(states)), deciding
     gains = np.abs(excesses) + states["tolerance"]
     growth = _growth(states["stakes"][own], gains[:, np.newaxis], sds[:, np.newaxis])
+    if (is_rare := states["rare_gain"][own] > 0).any():
+        columns = (each[is_rare, np.newaxis] for each in (states["bounded_loss"][own], gains, sds))
+        growth[is_rare] = _rare_growth(states["stakes"][own][is_rare], *columns)
     bars = np.log([rule.feasible_bar, rule.infeasible_bar])[deciding] + math.log(STAKES)
     with np.errstate(invalid="ignore"):  # no wealth grows before the first stakes are set
         logs = _log_wealths(states)[own]

@@ -90,10 +90,7 @@ def follow_betting(rule: BettingRule, state: State, values: np.ndarray) -> None:
         done = end
 
 
-@next_check.register(BettingRule)
-@kernel
-def next_betting_look(rule: BettingRule, seen: float) -> float:
-    return next_look(rule, seen)
+next_check.register(BettingRule)(next_look)
 
 
 @kernel
@@ -156,14 +153,13 @@ def _note_extreme(state: State, value: float) -> None:
 
 @kernel(fastmath={"contract"})
 def _choose_stakes(rule: BettingRule, state: State, test: int, summary: State, looks: int) -> None:
-    """From the highest stake that survives the loss limit, down to one whose wealth grows if the test is right."""
+    """Set the highest stake at each look, and the ratio from each stake to the next.
+
+    The highest can afford the loss limit. The lowest is small enough that its wealth grows if the test is right.
+    """
     tolerance, flags, reach = state.tolerance, state.flags, rule.reach
-    bounded_loss, flag_loss, to_stake = (
-        state.bounded_loss[test],
-        state.flag_loss[test],
-        1 / (1.5 * tolerance),
-    )
-    rare_square = state.rare_gain[test] ** 2
+    bounded_loss, flag_loss = state.bounded_loss[test], state.flag_loss[test]
+    to_stake, rare_square = 1 / (1.5 * tolerance), state.rare_gain[test] ** 2
     for look in range(-(-looks // 8) * 8):  # whole vectors; what lies past the last look is never used
         seen, largest_loss = summary.seen[test, look], summary.loss[test, look] - tolerance
         mean_square = (
@@ -175,10 +171,8 @@ def _choose_stakes(rule: BettingRule, state: State, test: int, summary: State, l
         if rare_square > 0:
             mean_square = (mean_square * seen + rare_square) / (seen + 1)
         over_lowest = highest * (mean_square * to_stake + max(largest_loss, tolerance))
-        summary.highest[test, look], summary.step[test, look] = (
-            highest,
-            _inverse_seventh_root(min(max(1.0, over_lowest), 1e300)),
-        )
+        summary.highest[test, look] = highest
+        summary.step[test, look] = _inverse_seventh_root(min(max(1.0, over_lowest), 1e300))
 
 
 @kernel(inline="always")
@@ -226,18 +220,14 @@ def _update_wealth(
                 wealths_for, wealths_against = load(state.wealths[FOR]), load(state.wealths[AGAINST])
         if look == looks:
             break
-        done, scaled_for, scaled_against = (
-            due,
-            wealths_for * load(state.scales[FOR]),
-            wealths_against * load(state.scales[AGAINST]),
-        )
+        done = due
+        scaled_for = wealths_for * load(state.scales[FOR])
+        scaled_against = wealths_against * load(state.scales[AGAINST])
         if any_above(scaled_for + scaled_against, bars[FOR] / 2):  # else neither can be at its bar
             leading = FOR if summary.gains[FOR, look] >= 0 or rule.is_paired else AGAINST
             if total(scaled_for if leading == FOR else scaled_against) >= bars[leading] * STAKES:
-                state.verdict, state.seen = (
-                    FEASIBLE if leading == FOR else INFEASIBLE,
-                    summary.seen[FOR, look],
-                )
+                state.verdict = FEASIBLE if leading == FOR else INFEASIBLE
+                state.seen = summary.seen[FOR, look]
                 state.squares = 0.0 if summary.ties[FOR, look] == state.seen else 1.0
                 break
         stakes_for = _stakes(summary.highest[FOR, look], summary.step[FOR, look])
@@ -264,7 +254,7 @@ def _stakes(highest: float, step: float) -> Any:
 
 @kernel(inline="always")
 def _rescale(state: State) -> None:
-    """With no call to a library, which would make the loop around it keep its vectors in memory."""
+    """Bring each wealth back into range. A library call here would force the caller's vectors out of registers."""
     for test in range(2):
         for stake in range(STAKES):
             wealth, power = min(1e308, state.wealths[test, stake]), state.powers[test, stake]

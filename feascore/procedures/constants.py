@@ -1,7 +1,6 @@
-"""The constants that size the triangles: beta, eta and h²."""
+"""Each system's share of the error rate, and the constant eta that sizes the triangles."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -10,19 +9,8 @@ from feascore import limits
 from feascore.validation import flag, real, whole
 
 
-@dataclass(frozen=True)
-class Constants:
-    beta: float
-    eta: float
-    h2: float
-
-
 def checked_alpha(alpha: object) -> float:
     return real("alpha", real("alpha", alpha, above=0, below=0.5), at_least=limits.SMALLEST_ALPHA)
-
-
-def checked_c(c: object) -> int:
-    return whole("c", c, 1, limits.C)
 
 
 def error_per_system(alpha: float, k: int, independent: bool) -> float:
@@ -51,15 +39,6 @@ def solve_eta(beta: float, degrees: int, c: int) -> float:
     return brentq(surplus, 0, for_first_term(beta / 2), xtol=1e-300, rtol=1e-14, maxiter=500)
 
 
-def constants(
-    *, alpha: float, k: int, total_levels: int, degrees: int, c: int, independent: bool
-) -> Constants:
-    """`total_levels` is summed over the constraints; `degrees` belongs to the variance estimate."""
-    beta = error_per_system(alpha, k, independent) / total_levels
-    eta = solve_eta(beta, degrees, c)
-    return Constants(beta, eta, 2 * c * eta * degrees)
-
-
 def eta_ratio(
     *,
     k: int = 100,
@@ -76,8 +55,7 @@ def eta_ratio(
     1.1279
     """
     k, s = whole("k", k, 1, limits.SYSTEMS), whole("s", s, 1, limits.CONSTRAINTS)
-    degrees, c = whole("n0", n0, 2, limits.FIRST_STAGE) - 1, checked_c(c)
+    degrees, c = whole("n0", n0, 2, limits.FIRST_STAGE) - 1, whole("c", c, 1, limits.C)
     beta = error_per_system(checked_alpha(alpha), k, flag("independent", independent)) / s
-    return solve_eta(beta / whole("levels", levels, 1, limits.LEVELS), degrees, c) / solve_eta(
-        beta, degrees, c
-    )
+    levels = whole("levels", levels, 1, limits.LEVELS)
+    return solve_eta(beta / levels, degrees, c) / solve_eta(beta, degrees, c)

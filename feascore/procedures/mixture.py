@@ -1,16 +1,22 @@
-"""Mixture, this project's own procedure: two one-sided sequential t-tests for each constraint."""
+"""Mixture, this project's own procedure: two one-sided sequential t-tests for each constraint.
 
-from collections.abc import Sequence
+A test's evidence is the likelihood ratio of the t-statistic, mixed over half-normal priors on the effect size.
+It is a nonnegative supermartingale under the null (Grünwald and Koolen, arXiv:2502.04208). The tests are made
+only at certain sample sizes, the *looks*, for which their critical values are computed in advance.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp, stdtr
 
 from feascore.compiled import kernel
 from feascore.problem import Constraint
 from feascore.procedures.constants import error_per_system
-from feascore.procedures.evidence import bars, looks
-from feascore.procedures.procedure import Procedure
+from feascore.procedures.procedure import FIRST_STAGE, Procedure
 from feascore.procedures.rule import (
     FEASIBLE,
     INFEASIBLE,
@@ -26,12 +32,81 @@ from feascore.procedures.rule import (
     rough_cost,
     widen,
 )
-from feascore.procedures.setting import FIRST_STAGE
+
+_KAPPAS = np.array([1.0, 4.0, 16.0, 64.0])  # the priors' scales are 1 / kappa
+_LAST_LOOK = 10**15
+_CLOSE_ENOUGH = 1e-11  # in the logarithm of the evidence, whose own rounding stays below this
+_MOST_STEPS = 100  # about ten are needed
+
+
+@lru_cache(maxsize=64)
+def looks(n0: int) -> np.ndarray:
+    """The sample sizes at which Mixture looks: every one at first, then about 2% apart."""
+    sizes = [n0]
+    while sizes[-1] < _LAST_LOOK:
+        sizes.append(sizes[-1] + max(1, sizes[-1] // 50))
+    return np.array(sizes, dtype=float)
+
+
+def _log_evidence(u: np.ndarray, n: np.ndarray, sign: np.ndarray | float = 1.0) -> np.ndarray:
+    """The log of the evidence, in terms of u = n t² / (n − 1 + t²).
+
+    It is nearly linear in u, and u stays finite when t is infinite.
+    """
+    u, n, sign = (np.asarray(each, dtype=float)[..., np.newaxis] for each in (u, n, sign))
+    spread = n + _KAPPAS**2
+    one_sided = 2 * stdtr(n, sign * np.sqrt(n * u / (spread - u)))
+    return logsumexp(-n / 2 * np.log1p(-u / spread), b=one_sided * _KAPPAS / np.sqrt(spread) / 4, axis=-1)
+
+
+def critical_values(n: np.ndarray, error: float) -> np.ndarray:
+    """The t at which the evidence from n observations reaches 1 / error; infinite where none does."""
+    n = np.asarray(n, dtype=float)
+    needed = -np.log(error)
+    # Past this u the first prior's term is enough by itself.
+    highest = np.minimum(n, 3 * (needed + np.log(4) + np.log(n + 1) / 2))
+    reachable = _log_evidence(highest, n) > needed
+    n, t = n[reachable], np.full(n.shape, np.inf)
+    u = _crossing(lambda u: _log_evidence(u, n) - needed, highest[reachable])
+    with np.errstate(divide="ignore"):
+        t[reachable] = np.sqrt(u * (n - 1) / (n - u))
+    return t
+
+
+def _crossing(rising: Callable[[np.ndarray], np.ndarray], ends: np.ndarray) -> np.ndarray:
+    """Where a function crosses zero between 0 and each end, by false position (Anderson and Björck's variant).
+
+    Importing `scipy.optimize` would take five times as long as this does, and delay every page's first figure.
+    """
+    kept, latest = np.zeros_like(ends), ends
+    at_kept, at_latest = rising(kept), rising(latest)
+    for _ in range(_MOST_STEPS):
+        is_open = np.abs(at_latest) > _CLOSE_ENOUGH
+        if not is_open.any():
+            break
+        with np.errstate(all="ignore"):
+            guess = np.where(is_open, latest - at_latest * (latest - kept) / (at_latest - at_kept), latest)
+            at_guess = rising(guess)
+            crossed, damping = at_guess * at_latest < 0, 1 - at_guess / at_latest
+        kept = np.where(crossed, latest, kept)
+        at_kept = np.where(crossed, at_latest, at_kept * np.where(damping > 0, damping, 0.5))
+        latest, at_latest = guess, at_guess
+    return latest
+
+
+@lru_cache(maxsize=256)
+def bars(n0: int, error: float) -> np.ndarray:
+    """For each look, t*² / (n (n − 1)): a test rejects when its gap² reaches this times the sum of squares."""
+    n = looks(n0)
+    heights = critical_values(n, error) ** 2 / (n * (n - 1))
+    heights[-1] = 0.0  # no study gets this far, but a kernel must not run off the table
+    return heights
+
 
 STATE = np.dtype([*STATE_FIELDS, ("look", "i8")], align=True)
 
 
-class Looks(NamedTuple):
+class MixtureRule(NamedTuple):
     sizes: np.ndarray
     feasible_bars: np.ndarray
     infeasible_bars: np.ndarray
@@ -40,7 +115,7 @@ class Looks(NamedTuple):
     infeasible_floors: np.ndarray
 
     @classmethod
-    def of(cls, sizes: np.ndarray, feasible_bars: np.ndarray, infeasible_bars: np.ndarray) -> "Looks":
+    def of(cls, sizes: np.ndarray, feasible_bars: np.ndarray, infeasible_bars: np.ndarray) -> "MixtureRule":
         floors = (np.minimum.accumulate(sizes * np.sqrt(each)) for each in (feasible_bars, infeasible_bars))
         return cls(sizes, feasible_bars, infeasible_bars, *floors)
 
@@ -66,16 +141,18 @@ class Mixture(Procedure):
 
     n0: int = FIRST_STAGE.field(20, ladder=(5, 10, 20, 50, 100, 200, 500, 1000))
 
-    def prepare(self, k: int, constraints: Sequence[Constraint]) -> tuple[Looks, np.ndarray]:
+    def prepare(self, k: int, constraints: Sequence[Constraint]) -> tuple[MixtureRule, np.ndarray]:
         error = error_per_system(self.alpha, k, self.independent)
         states = blank_states(STATE, constraints)
         # Any of s constraints can wrongly reject a good system, but a bad one must pass the one that it breaks.
-        return Looks.of(looks(self.n0), bars(self.n0, error), bars(self.n0, error / len(states))), states
+        return MixtureRule.of(
+            looks(self.n0), bars(self.n0, error), bars(self.n0, error / len(states))
+        ), states
 
 
 @kernel
-def verdict_at(rule: Looks, look: int, tolerance: float, mean: float, squares: float) -> int:
-    """Larger `squares` never turn an open test into a verdict; the leap engine relies on that."""
+def verdict_at(rule: MixtureRule, look: int, tolerance: float, mean: float, squares: float) -> int:
+    """The verdict at a look. Larger `squares` never turn OPEN into a verdict, which the leap engine relies on."""
     below, above = tolerance - mean, tolerance + mean
     feasible = below * abs(below) >= rule.feasible_bars[look] * squares
     infeasible = above * abs(above) >= rule.infeasible_bars[look] * squares
@@ -113,9 +190,9 @@ def read_towards_look(sizes: np.ndarray, state: State, values: np.ndarray) -> in
     return len(group)
 
 
-@follow.register(Looks)
+@follow.register(MixtureRule)
 @kernel
-def follow_looks(rule: Looks, state: State, values: np.ndarray) -> None:
+def follow_mixture(rule: MixtureRule, state: State, values: np.ndarray) -> None:
     done = 0
     while done < len(values) and state.verdict == OPEN:
         done += read_towards_look(rule.sizes, state, values[done:])
@@ -126,17 +203,17 @@ def follow_looks(rule: Looks, state: State, values: np.ndarray) -> None:
             state.look += 1
 
 
-@next_check.register(Looks)
+@next_check.register(MixtureRule)
 @kernel
-def next_look(rule: Looks, seen: float) -> float:
+def next_look(rule: MixtureRule, seen: float) -> float:
     look = 0
     while rule.sizes[look] <= seen:
         look += 1
     return rule.sizes[look]
 
 
-@boundaries.register(Looks)
-def curved_boundaries(rule: Looks, state: State, values: np.ndarray) -> list[Boundary]:
+@boundaries.register(MixtureRule)
+def curved_boundaries(rule: MixtureRule, state: State, values: np.ndarray) -> list[Boundary]:
     """The curves use the variance so far at each look; past the verdict it stays at its last estimate."""
     seen, tolerance = int(state["seen"]), state["tolerance"]
     if seen < rule.sizes[0]:
@@ -149,7 +226,7 @@ def curved_boundaries(rule: Looks, state: State, values: np.ndarray) -> list[Bou
     with np.errstate(invalid="ignore"):  # an infinite bar times no variance: the sign decides
         lower = np.nan_to_num(n * (tolerance - np.sqrt(rule.feasible_bars[:-1] * squares)), neginf=-np.inf)
         upper = np.nan_to_num(n * (np.sqrt(rule.infeasible_bars[:-1] * squares) - tolerance), posinf=np.inf)
-    # Where both tests would fire the sign decides, so the curves meet at zero and end there.
+    # Where both tests would reject the sign decides, so the curves meet at zero and end there.
     closed = np.flatnonzero((lower >= upper) & (n >= seen))
     end = closed[0] + 1 if len(closed) else len(n)
     crossed = lower >= upper
@@ -159,8 +236,8 @@ def curved_boundaries(rule: Looks, state: State, values: np.ndarray) -> list[Bou
     return [Boundary("", 0, tolerance, n[:end], lower[:end], upper[:end], verdict, seen if verdict else None)]
 
 
-@rough_cost.register(Looks)
-def rough_look_cost(rule: Looks, state: State, excesses: np.ndarray, sds: np.ndarray) -> np.ndarray:
+@rough_cost.register(MixtureRule)
+def rough_mixture_cost(rule: MixtureRule, state: State, excesses: np.ndarray, sds: np.ndarray) -> np.ndarray:
     """The first look at which the true mean and sd would pass the stricter test."""
     needed = rule.infeasible_bars * (rule.sizes - 1)
     return rule.sizes[np.searchsorted(-needed, -(((np.abs(excesses) + state["tolerance"]) / sds) ** 2))]

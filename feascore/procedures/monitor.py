@@ -33,7 +33,7 @@ def batch_means(values: np.ndarray, batch: int) -> np.ndarray:
 
 
 def batches_for(state: State, excesses: np.ndarray, batch: int) -> np.ndarray:
-    """One constraint's next observations. Its state learns what their means hide."""
+    """One constraint's next batch means. Its state notes whether their replications are all 0 or 1."""
     if batch > 1 and state["flags"] > state["seen"]:
         members = excesses[: len(excesses) // batch * batch].reshape(-1, batch)
         for column in np.ascontiguousarray(members.T):
@@ -101,7 +101,7 @@ class Trace:
 
 
 class Monitor:
-    """Where one system stands. However its replications are cut into pieces, the decision is the same."""
+    """The state of one system's tests. However its replications are cut into pieces, the decision is the same."""
 
     def __init__(self, prepared: PreparedProcedure) -> None:
         self.prepared = prepared
@@ -167,7 +167,7 @@ class Monitor:
 
 @dataclass(frozen=True)
 class SystemState:
-    """Where one system stands, and on what evidence."""
+    """One system's monitor, and the replications that it was given."""
 
     monitor: Monitor
     # Observed: a row a replication, also past the decision. The objective's column is last.

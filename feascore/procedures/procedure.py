@@ -1,8 +1,8 @@
-"""What every procedure declares, and the settings that they share."""
+"""What every procedure declares, how it describes its settings, and the settings that all of them share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -11,10 +11,59 @@ from feascore import limits
 from feascore.problem import Constraint
 from feascore.procedures.constants import checked_alpha
 from feascore.procedures.rule import Rule, rough_cost
-from feascore.procedures.setting import Setting
-from feascore.validation import whole
+from feascore.validation import flag, real, whole
 
-PAPER = "Zhou, Andradóttir, Kim and Park (arXiv:2509.04514)"
+
+@dataclass(frozen=True)
+class Setting:
+    """One setting of a procedure, as pages, commands and the planner offer it.
+
+    It is a switch, a whole number or a real number, according to the type of `lowest`.
+    Controls offer the values from `lowest` to `highest`. The library accepts the same values, or those that
+    `check` accepts if it is given. `ladder` has the values that a plan may try, the default among them.
+    """
+
+    words: str
+    symbol: str  # as the literature writes it, or empty
+    help: str
+    lowest: float
+    highest: float
+    step: float = 1
+    ladder: tuple[float, ...] = ()
+    check: Callable[[Any], Any] | None = None
+
+    @property
+    def label(self) -> str:
+        return f"{self.words} {self.symbol}".strip()
+
+    @property
+    def short_name(self) -> str:
+        return self.symbol or self.words.lower()
+
+    def field(self, default: Any, **changes: Any) -> Any:
+        """A dataclass field for this setting, or for one that differs by `changes`."""
+        return field(default=default, metadata={"setting": replace(self, **changes)})
+
+    def checked(self, name: str, value: Any) -> Any:
+        if self.check is not None:
+            return self.check(value)
+        if isinstance(self.lowest, bool):
+            return flag(name, value)
+        if isinstance(self.lowest, int):
+            return whole(name, value, self.lowest, int(self.highest))
+        return real(name, value, at_least=self.lowest, at_most=self.highest)
+
+
+# No plan has a first stage below 5, because so few values are too often all equal by chance.
+FIRST_STAGE = Setting(
+    "First stage",
+    "n₀",
+    "Observations taken before the first check, to estimate the variance.",
+    2,
+    limits.FIRST_STAGE,
+    ladder=(5, 6, 8, 10, 12, 15, 20, 30, 40, 50, 75, 100, 150, 200, 300, 500, 1000, 2000, 5000),
+)
+
 
 _ALPHA = Setting(
     "Error rate",
@@ -31,7 +80,7 @@ _INDEPENDENT = Setting(
 _BATCH = Setting(
     "Batch size",
     "",
-    "The mean of this many replications is one observation. It tames skewed output.",
+    "The mean of this many replications is one observation. That makes skewed output closer to normal.",
     1,
     limits.BATCH,
 )
@@ -128,7 +177,3 @@ _SHARED = {field.name: field.default for field in fields(Procedure)}
 def named_settings(procedure: Procedure) -> dict[str, Any]:
     """As study files, journals and JSON hold a procedure."""
     return {"name": type(procedure).__name__, **procedure.settings()}
-
-
-def checked_n0(n0: object) -> int:
-    return whole("n0", n0, 2, limits.FIRST_STAGE)

@@ -10,7 +10,7 @@ import pandas as pd
 from feascore.problem import Constraint
 from feascore.procedures.constants import error_per_system, eta_ratio, solve_eta
 from feascore.procedures.procedure import Procedure
-from feascore.procedures.triangles import Triangles
+from feascore.procedures.triangles import TriangleRule
 
 _NEARLY_INFINITE = 10**12  # degrees of freedom
 
@@ -66,7 +66,7 @@ def constants_table(procedures: Sequence[Procedure], k: int, s: int) -> pd.DataF
     rows = []
     for procedure in procedures:
         rule, states = procedure.prepare(k, [Constraint("y", at_most=0, tolerance=1)] * s)
-        if isinstance(rule, Triangles):
+        if isinstance(rule, TriangleRule):
             beta = error_per_system(procedure.alpha, k, procedure.independent) / states["levels"].sum()
             eta = rule.h2 * rule.slope / rule.degrees
             rows.append((procedure.title, states["levels"].sum(), int(rule.degrees), beta, eta, rule.h2))

@@ -1,8 +1,12 @@
 """Selection of the best feasible system: when to stop, and which systems to sample next. See docs/best.md.
 
-A feasible system's *rivals* are the systems that are neither called infeasible nor covered by it (`paired.py`).
-It is selected once it has none. That rule holds under any order of sampling. `run` and `evaluate` follow the
-order of `next_orders`; `check` takes a file's rows as they are.
+One system *covers* another once a paired test shows that its objective is not worse by the tolerance δ or more.
+That test is the feasible half of the constraint "their difference is at most δ/2, with tolerance δ/2", so it is
+a rule like the others. Its verdict is FEASIBLE once it has rejected, and never INFEASIBLE.
+
+A feasible system's *rivals* are the systems that are neither called infeasible nor covered by it. It is
+selected once it has none. That rule holds under any order of sampling. `run` and `evaluate` follow the order of
+`next_orders`; `check` takes a file's rows as they are.
 
 Objectives are signed so that lower is better, and counts are of observations, which are batches.
 """
@@ -11,15 +15,79 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feascore.compiled import kernel
+from feascore.compiled import generic, kernel
 from feascore.problem import Constraint
-from feascore.procedures.paired import difference, paired_test
+from feascore.procedures.betting_rule import FOR, BettingRule
+from feascore.procedures.mixture import STATE, MixtureRule, bars, looks, read_towards_look, rough_mixture_cost
 from feascore.procedures.procedure import Procedure
-from feascore.procedures.rule import FEASIBLE, INFEASIBLE, OPEN, Rule, follow, restart
+from feascore.procedures.rule import (
+    FEASIBLE,
+    INFEASIBLE,
+    OPEN,
+    Rule,
+    State,
+    blank_states,
+    equal,
+    follow,
+    has_varied,
+    restart,
+    rough_cost,
+)
+
+
+class PairedRule(NamedTuple):
+    sizes: np.ndarray
+    bars: np.ndarray
+
+
+def difference(column: Constraint) -> Constraint:
+    """The constraint on the difference between two systems, for an objective's column."""
+    low, high = column.span
+    half, widest = column.epsilon / 2, max(high - low, column.epsilon)
+    name = f"{column.name}, as differences between systems"
+    return Constraint(name, at_most=half, tolerance=half, bounds=(-widest, widest))
+
+
+@generic
+def paired_test(rule: Rule, procedure: Procedure, k: int, paired: Constraint) -> tuple[Rule, np.ndarray]:
+    """The test that goes with a procedure's rule, and its one blank state: by default Mixture's. Not compiled."""
+    n0 = procedure.first_stage
+    return PairedRule(looks(n0), bars(n0, procedure.alpha / k)), blank_states(STATE, [paired])
+
+
+@paired_test.register(BettingRule)
+def paired_betting_test(
+    rule: BettingRule, procedure: Procedure, k: int, paired: Constraint
+) -> tuple[BettingRule, np.ndarray]:
+    rule, states = procedure.prepare(k, [paired])
+    states["flag_loss"][:, FOR] = 1.0  # for an objective that has only been 0 or 1
+    return rule._replace(is_paired=True), states
+
+
+@follow.register(PairedRule)
+@kernel
+def follow_pairs(rule: PairedRule, state: State, values: np.ndarray) -> None:
+    done = 0
+    while done < len(values) and state.verdict == OPEN:
+        done += read_towards_look(rule.sizes, state, values[done:])
+        if state.seen == rule.sizes[state.look]:
+            gap = state.tolerance - state.mean
+            if gap > 0 and not has_varied(state):
+                state.squares = 0.0
+                state.verdict = OPEN if equal(state.mean, state.tolerance, state.tolerance) else FEASIBLE
+            elif gap > 0 and gap * gap >= rule.bars[state.look] * state.squares:
+                state.verdict = FEASIBLE
+            state.look += 1
+
+
+@rough_cost.register(PairedRule)
+def rough_pair_cost(rule: PairedRule, state: State, excesses: np.ndarray, sds: np.ndarray) -> np.ndarray:
+    return rough_mixture_cost(MixtureRule.of(rule.sizes, rule.bars, rule.bars), state, excesses, sds)
+
 
 NOBODY = -1
 # In tolerances. A new incumbent must cover all others again, so a slightly better mean is not worth the change.
-# From a quarter to two fifths all saved 7% on near ties, against none.
+# On near ties, any margin from 0.25 to 0.4 saved 7% of the replications.
 _SWITCH_MARGIN = 0.3
 
 ENTRY = np.dtype(

@@ -11,7 +11,7 @@ import numpy as np
 from feascore import limits
 from feascore.compiled import kernel
 from feascore.problem import Constraint
-from feascore.procedures.constants import constants
+from feascore.procedures.constants import error_per_system, solve_eta
 from feascore.procedures.procedure import Procedure
 from feascore.procedures.rule import (
     FEASIBLE,
@@ -41,17 +41,14 @@ STATE = np.dtype(
         ("levels", "i8"),
         ("tolerances", "f8", limits.LEVELS),  # one a level, falling
         ("heights", "f8", limits.LEVELS),  # half-heights at stage 0
-        (
-            "exits",
-            "f8",
-            (limits.LEVELS, 2),
-        ),  # F_U's and F_D's first verdict × its stage; 0 while there is none
+        # F_U's and F_D's first verdict × its stage; 0 while there is none
+        ("exits", "f8", (limits.LEVELS, 2)),
     ],
     align=True,
 )
 
 
-class Triangles(NamedTuple):
+class TriangleRule(NamedTuple):
     set_aside: float  # observations that estimate the first level and stay out of the path
     kept: float  # first-stage observations that open the path
     degrees: float
@@ -69,22 +66,16 @@ def prepare_triangles(
     kept: int,
     c: int,
     nu: float = 1.0,
-) -> tuple[Triangles, np.ndarray]:
+) -> tuple[TriangleRule, np.ndarray]:
     """`multipliers` gives each constraint's levels as multiples of its tolerance."""
     states = blank_states(STATE, constraints)
     for state, levels in zip(states, multipliers, strict=True):
         state["levels"] = len(levels)
         state["tolerances"][: len(levels)] = np.multiply(levels, state["tolerance"])
     degrees = sum(group - 1 for group in (procedure.set_aside, kept) if group)
-    h2 = constants(
-        alpha=procedure.alpha,
-        k=k,
-        total_levels=int(states["levels"].sum()),
-        degrees=degrees,
-        c=c,
-        independent=procedure.independent,
-    ).h2
-    return Triangles(float(procedure.set_aside), float(kept), float(degrees), h2, 1 / (2 * c), nu), states
+    beta = error_per_system(procedure.alpha, k, procedure.independent) / int(states["levels"].sum())
+    h2 = 2 * c * solve_eta(beta, degrees, c) * degrees
+    return TriangleRule(float(procedure.set_aside), float(kept), float(degrees), h2, 1 / (2 * c), nu), states
 
 
 @kernel
@@ -94,7 +85,7 @@ def estimated_level(nu: float, tolerance: float, distance: float) -> float:
 
 
 @kernel
-def open_triangles(rule: Triangles, state: State) -> None:
+def open_triangles(rule: TriangleRule, state: State) -> None:
     """End the first stage: fix the levels and the size of their triangles, and make the first check."""
     if rule.set_aside:
         state.tolerances[0] = estimated_level(rule.nu, state.tolerance, abs(state.estimate))
@@ -114,8 +105,8 @@ def shear(state: State, level: int, subroutine: int) -> float:
 
 
 @kernel
-def check_triangles(rule: Triangles, state: State) -> None:
-    """One check. A subroutine's first verdict stands; a level whose two verdicts agree decides."""
+def check_triangles(rule: TriangleRule, state: State) -> None:
+    """Check the path once. Each subroutine keeps its first verdict, and a level decides if its two agree."""
     stage = state.seen - rule.set_aside
     for level in range(state.levels):
         half_height = max(0.0, state.heights[level] - state.tolerances[level] * rule.slope * stage)
@@ -132,7 +123,7 @@ def check_triangles(rule: Triangles, state: State) -> None:
 
 
 @kernel
-def edges(rule: Triangles, state: State, level: int, subroutine: int) -> tuple[float, float, float]:
+def edges(rule: TriangleRule, state: State, level: int, subroutine: int) -> tuple[float, float, float]:
     """A triangle, drawn against the path: its half-height at stage 0, and its upper and lower edges' slopes."""
     narrowing = state.tolerances[level] * rule.slope
     tilt = shear(state, level, subroutine)
@@ -140,23 +131,22 @@ def edges(rule: Triangles, state: State, level: int, subroutine: int) -> tuple[f
 
 
 @kernel
-def _inner_band(rule: Triangles, state: State, first: float, last: float) -> tuple[float, float]:
+def _inner_band(rule: TriangleRule, state: State, first: float, last: float) -> tuple[float, float]:
     """Between these bounds the path is inside every live triangle, from stage `first` to `last`."""
     low, high = -np.inf, np.inf
     for level in range(state.levels):
         for subroutine in range(2):
             if state.exits[level, subroutine] == 0:
                 height, upper, lower = edges(rule, state, level, subroutine)
-                height -= 1e-9 * (
-                    height + state.tolerances[level] * last
-                )  # leave close calls to `check_triangles`
+                # The margin leaves to `check_triangles` whatever rounding could decide.
+                height -= 1e-9 * (height + state.tolerances[level] * last)
                 high = min(high, height + min(upper * first, upper * last))
                 low = max(low, max(lower * first, lower * last) - height)
     return low, high
 
 
 @kernel
-def _first_stage(rule: Triangles, state: State, value: float) -> None:
+def _first_stage(rule: TriangleRule, state: State, value: float) -> None:
     if state.seen == 0:
         state.total = 0.0
     state.seen += 1
@@ -175,9 +165,9 @@ def _first_stage(rule: Triangles, state: State, value: float) -> None:
         open_triangles(rule, state)
 
 
-@follow.register(Triangles)
+@follow.register(TriangleRule)
 @kernel
-def follow_triangles(rule: Triangles, state: State, values: np.ndarray) -> None:
+def follow_triangles(rule: TriangleRule, state: State, values: np.ndarray) -> None:
     done = 0
     while done < len(values) and state.seen < rule.set_aside + rule.kept:
         _first_stage(rule, state, values[done])
@@ -197,14 +187,14 @@ def follow_triangles(rule: Triangles, state: State, values: np.ndarray) -> None:
         done += len(window)
 
 
-@next_check.register(Triangles)
+@next_check.register(TriangleRule)
 @kernel
-def next_triangle_check(rule: Triangles, seen: float) -> float:
+def next_triangle_check(rule: TriangleRule, seen: float) -> float:
     return max(seen + 1, rule.set_aside + max(rule.kept, 1.0))
 
 
-@boundaries.register(Triangles)
-def triangle_boundaries(rule: Triangles, state: State, values: np.ndarray) -> list[Boundary]:
+@boundaries.register(TriangleRule)
+def triangle_boundaries(rule: TriangleRule, state: State, values: np.ndarray) -> list[Boundary]:
     if state["seen"] < rule.set_aside + rule.kept:
         return []
     found = []
@@ -229,8 +219,10 @@ def triangle_boundaries(rule: Triangles, state: State, values: np.ndarray) -> li
     return found
 
 
-@rough_cost.register(Triangles)
-def rough_triangle_cost(rule: Triangles, state: State, excesses: np.ndarray, sds: np.ndarray) -> np.ndarray:
+@rough_cost.register(TriangleRule)
+def rough_triangle_cost(
+    rule: TriangleRule, state: State, excesses: np.ndarray, sds: np.ndarray
+) -> np.ndarray:
     """Where the mean path leaves the widest level that it clears."""
     tolerance, distances = state["tolerance"], np.abs(excesses)
     widest = np.full_like(distances, tolerance)
@@ -244,11 +236,11 @@ def rough_triangle_cost(rule: Triangles, state: State, excesses: np.ndarray, sds
     return rule.set_aside + np.maximum(stages, max(rule.kept, 1))
 
 
-@rough_total.register(Triangles)
+@rough_total.register(TriangleRule)
 def rough_triangle_total(
-    rule: Triangles, states: np.ndarray, excesses: np.ndarray, sds: np.ndarray
+    rule: TriangleRule, states: np.ndarray, excesses: np.ndarray, sds: np.ndarray
 ) -> np.ndarray:
-    """The triangles keep the variance of the first stage, right or wrong."""
+    """Uses the first stage's variance in place of `sds`, because that is what sized the triangles."""
     is_open = states["seen"] >= next_triangle_check(rule, 0.0)
     sds = np.where(is_open, np.sqrt(states["squares"] / rule.degrees), sds)
     return rough_triangle_cost(rule, states[0], excesses, sds)

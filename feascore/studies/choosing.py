@@ -8,12 +8,12 @@ import numpy as np
 from feascore.errors import InputError
 from feascore.problem import Constraint, excess, is_constant, is_zero_or_one, shows_zero_and_one
 from feascore.procedures.monitor import PreparedProcedure, SystemState, batch_means
-from feascore.procedures.paired import difference
 from feascore.procedures.rule import FEASIBLE, INFEASIBLE, OPEN, lacks_variance, rough_total
 from feascore.procedures.selection import (
     NOBODY,
     Selection,
     compare_with_all,
+    difference,
     enter,
     first_selectable,
     new_selection,

@@ -12,7 +12,7 @@ from scipy.special import betaincinv, betaln, expit, ndtri, stdtrit, xlog1py, xl
 
 from feascore.diagnostics.adviser import not_normal
 from feascore.problem import is_zero_or_one, shows_zero_and_one
-from feascore.procedures.evidence import critical_values
+from feascore.procedures.mixture import critical_values
 from feascore.procedures.monitor import batch_means
 from feascore.rounding import equal
 from feascore.stack import Stack, means_of, sds_of

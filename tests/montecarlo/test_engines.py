@@ -6,7 +6,7 @@ from scipy import stats
 
 import feascore as fc
 from feascore.compiled import kernel
-from feascore.montecarlo import leap_looks
+from feascore.montecarlo import leap_mixture
 from feascore.montecarlo.fast_rng import new_fast_rng
 from feascore.montecarlo.simulation import Simulation
 from tests.statistics import Z, share_se
@@ -87,10 +87,10 @@ def test_looks_inside_a_jump_are_those_of_a_free_path():
 @kernel
 def _bridge_three_of_five_looks(rule, rng, ends):
     for run in range(len(ends)):
-        walk = leap_looks.Walk(0.0, 1.0, np.uint64(0), rule.sizes[0], 0.0, 0.0, 0.0)
-        end = leap_looks._drawn(rule, walk, np.uint64(5), rng)
+        walk = leap_mixture.Walk(0.0, 1.0, np.uint64(0), rule.sizes[0], 0.0, 0.0, 0.0)
+        end = leap_mixture._drawn(rule, walk, np.uint64(5), rng)
         for _ in range(3):
-            walk = leap_looks._bridged(rule, walk, end, rng)
+            walk = leap_mixture._bridged(rule, walk, end, rng)
         ends[run, 0], ends[run, 1] = walk.noise, walk.squares
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import norm
 
 import feascore as fc
-from feascore.montecarlo.fixed_number import fixed_number
+from feascore.montecarlo.costs import fixed_number
 
 
 def test_the_default_benchmark():

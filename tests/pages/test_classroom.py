@@ -12,7 +12,7 @@ import feascore as fc
 from feascore.figures.zones import case_sentence
 from feascore.montecarlo.experiments.paths import SingleConstraint
 from feascore.montecarlo.experiments.zones import endings, zones_of
-from feascore.procedures.constants import constants
+from feascore.procedures.constants import solve_eta
 from tests.app import address, errors, open_page
 
 TEXT = (Path(__file__).parents[2] / "docs" / "classroom.md").read_text(encoding="utf-8")
@@ -71,7 +71,7 @@ def test_the_lessons_claims_about_many_paths():
 def first_triangle():
     unit_variance = np.tile([1.0, -1.0], 10) * np.sqrt(19 / 20)
     (triangle,) = ALONE.prepared(fc.FB()).trace(0, unit_variance).boundaries
-    eta = constants(alpha=0.05, k=1, total_levels=1, degrees=19, c=1, independent=False).eta
+    eta = solve_eta(beta=0.05, degrees=19, c=1)
     return [f"{eta:.4f}", f"{triangle.upper[0]:.1f}", f"{triangle.stages[-1]:,.0f}"]
 
 

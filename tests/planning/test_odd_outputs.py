@@ -18,7 +18,7 @@ from feascore.planning.inputs import read_inputs
 from feascore.planning.runner import Runner
 from feascore.planning.worlds import KnownBelief, Outputs
 from feascore.procedures import PROCEDURES
-from feascore.procedures.setting import FIRST_STAGE
+from feascore.procedures.procedure import FIRST_STAGE
 from feascore.scenarios.resampled import ZERO_OR_ONE
 from tests.planning.pilots import WAIT, pilot_of
 from tests.statistics import Z

@@ -12,6 +12,7 @@ from feascore.compiled import kernel
 from feascore.files.study_file import read_study, study_text
 from feascore.planning import wording
 from feascore.procedures import PROCEDURES, Procedure
+from feascore.procedures.procedure import Setting
 from feascore.procedures.rule import (
     FEASIBLE,
     INFEASIBLE,
@@ -25,7 +26,6 @@ from feascore.procedures.rule import (
     next_check,
     rough_cost,
 )
-from feascore.procedures.setting import Setting
 from feascore.study import Study
 from tests.app import QUICK, errors, open_page
 from tests.studies.command_line import call

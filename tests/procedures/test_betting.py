@@ -9,9 +9,9 @@ import feascore as fc
 from feascore.procedures.betting_rule import _inverse_seventh_root
 from feascore.procedures.monitor import PreparedProcedure
 from feascore.procedures.procedure import named_settings
-from feascore.procedures.rule import DECISIONS, OPEN
+from feascore.procedures.rule import DECISIONS, FEASIBLE, INFEASIBLE, OPEN, rough_total
 from tests.procedures import literal
-from tests.statistics import Z
+from tests.statistics import Z, share_se
 
 K = 3
 
@@ -108,6 +108,44 @@ def test_rare_is_the_written_rule_stage_for_stage(name, settings):
         assert both[1:] == pytest.approx(np.array(wealths), abs=1e-9)
         changed |= not np.array_equal(both, np.column_stack([usual.feasible, usual.infeasible]))
     assert changed == (name in list(RARE)[:-3])
+
+
+def rare_studies(chance, threshold, runs, length=10**7, **settings):
+    """One system each, whose event has this chance. The tolerance is half the threshold."""
+    constraint = fc.Constraint("y", at_most=threshold, tolerance=threshold / 2, bounds=(0, 1))
+    prepared, rng = PreparedProcedure(fc.Betting(**settings), [constraint], 1), np.random.default_rng(1)
+    monitors = [prepared.monitor() for _ in range(runs)]
+    for monitor in monitors:
+        while monitor.verdict == OPEN and monitor.used < length:
+            monitor.feed(1.0 * (rng.random((min(2000, length), 1)) < chance))
+    return monitors
+
+
+@pytest.mark.parametrize(
+    ("chance", "threshold", "rare", "cost"),
+    [(0.005, 0.002, True, 1100), (0.003, 0.001, True, 1700), (0.005, 0.002, False, 45_000)],
+)
+def test_what_a_rare_event_costs(chance, threshold, rare, cost):
+    """The expected costs are an independent implementation's, to two digits."""
+    used = [monitor.used for monitor in rare_studies(chance, threshold, 1000 if rare else 200, rare=rare)]
+    assert np.mean(used) == pytest.approx(cost, abs=Z * np.std(used) / math.sqrt(len(used)) + 50)
+
+
+@pytest.mark.parametrize(("chance", "wrong"), [(0.015, FEASIBLE), (0.005, INFEASIBLE)])
+def test_rare_keeps_the_promise_on_both_edges_of_the_tolerance(chance, wrong):
+    verdicts = np.array([monitor.verdict for monitor in rare_studies(chance, 0.01, 2000, rare=True)])
+    assert np.mean(verdicts == wrong) <= 0.05 + Z * share_se(0.05, 2000)
+
+
+@pytest.mark.parametrize("chance", [0.003, 0.005, 0.02])
+def test_the_rough_costs_know_what_rare_saves(chance):
+    whole, begun = (rare_studies(chance, 0.002, 200, length, rare=True) for length in (10**7, 60))
+    prepared, cost = whole[0].prepared, np.mean([monitor.used for monitor in whole])
+    excess, sd = np.array([[chance - 0.002]]), np.array([[math.sqrt(chance * (1 - chance))]])
+    afresh = prepared.procedure.rough_costs(1, prepared.constraints, excess, sd).item()
+    states = np.concatenate([monitor.states for monitor in begun])
+    under_way = rough_total(prepared.rule, states, excess.repeat(200), sd.repeat(200)).mean()
+    assert 0.7 < afresh / cost < 1.5 and 0.7 < under_way / cost < 1.5
 
 
 def test_rare_is_left_out_of_files_unless_it_is_set():

@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 import feascore as fc
-from feascore.procedures import evidence, ratios
+from feascore.procedures import mixture, ratios
 from feascore.procedures.constants import solve_eta
 from tests.procedures import literal
 
@@ -34,17 +34,17 @@ def test_the_ratio_tends_to_its_limits(c):
     [(0.05, [3.6178, 3.1819, 3.0994, 3.1065]), (0.05 / 396, [6.7699, 5.0740, 4.7974, 4.7650])],
 )
 def test_mixtures_critical_values(error, expected):
-    assert evidence.critical_values([20, 100, 1000, 10_000], error) == pytest.approx(expected, abs=5e-5)
+    assert mixture.critical_values([20, 100, 1000, 10_000], error) == pytest.approx(expected, abs=5e-5)
 
 
 def log_evidence(t, n):
-    return evidence._log_evidence(n * t**2 / (n - 1 + t**2), n, np.sign(t))
+    return mixture._log_evidence(n * t**2 / (n - 1 + t**2), n, np.sign(t))
 
 
 @pytest.mark.parametrize("error", [0.49, 0.05, 1e-19])
 def test_critical_values_hold_to_the_last_look(error):
-    n = evidence.looks(2)
-    t = evidence.critical_values(n, error)
+    n = mixture.looks(2)
+    t = mixture.critical_values(n, error)
     exists = np.isfinite(t)
     assert not exists[0] and exists[n > 50].all()
     assert log_evidence(t[exists], n[exists]) == pytest.approx(-np.log(error), abs=1e-8)

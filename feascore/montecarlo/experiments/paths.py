@@ -13,9 +13,8 @@ from feascore import limits
 from feascore.errors import InputError
 from feascore.montecarlo.evaluation import share_interval
 from feascore.montecarlo.experiments.race import block_sizes, decide, decide_many, rough_lengths
-from feascore.montecarlo.outcomes import Outcomes
+from feascore.montecarlo.outcomes import Outcomes, wrong_verdicts
 from feascore.montecarlo.simulation import stream
-from feascore.montecarlo.tally import wrong_verdicts
 from feascore.problem import Constraint
 from feascore.procedures import Procedure
 from feascore.procedures.constants import error_per_system

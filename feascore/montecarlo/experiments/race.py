@@ -11,9 +11,8 @@ import pandas as pd
 from feascore import limits
 from feascore.errors import InputError
 from feascore.montecarlo.costs import by_system, rough_costs
-from feascore.montecarlo.outcomes import Outcomes, blank_outcomes
+from feascore.montecarlo.outcomes import Outcomes, blank_outcomes, wrong_verdicts
 from feascore.montecarlo.simulation import stream
-from feascore.montecarlo.tally import wrong_verdicts
 from feascore.montecarlo.threads import in_order
 from feascore.problem import Constraint
 from feascore.procedures import Procedure

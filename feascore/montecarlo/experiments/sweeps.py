@@ -18,7 +18,7 @@ from feascore.montecarlo.pacing import paced
 from feascore.montecarlo.simulation import Simulation
 from feascore.montecarlo.threads import CORES
 from feascore.procedures import Procedure
-from feascore.procedures.setting import Setting
+from feascore.procedures.procedure import Setting
 from feascore.scenarios import Scenario, benchmark
 
 

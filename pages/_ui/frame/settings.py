@@ -12,7 +12,7 @@ from feascore.figures.theme import Look
 from feascore.montecarlo import experiment
 from feascore.montecarlo.experiment import Experiment, named_kinds, names_of, offers
 from feascore.procedures import PROCEDURES
-from feascore.procedures.setting import Setting
+from feascore.procedures.procedure import Setting
 from feascore.scenarios.benchmarks import MEANS, VARIANCES
 from pages._ui.widgets import controls, fields, text
 

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from feascore.procedures import PROCEDURES, Procedure
-from feascore.procedures.setting import Setting
+from feascore.procedures.procedure import Setting
 from pages._ui.own_study import boxes
 from pages._ui.own_study.study_draft import draft
 from pages._ui.widgets import fields

@@ -1,4 +1,4 @@
-"""Leaping over Mixture's looks.
+"""The leap engine for Mixture's rule.
 
 One normal gives the sum of the observations between two looks, and a chi-square their squares about their own
 mean. More squares can only hold a verdict back, which saves work in two ways:
@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from feascore.compiled import inlined, rarely
+from feascore.montecarlo.engines import leap
 from feascore.montecarlo.fast_rng import FastRng, chi_square, normal
-from feascore.montecarlo.leap import leap
-from feascore.procedures.mixture import Looks, verdict_at
+from feascore.procedures.mixture import MixtureRule, verdict_at
 from feascore.procedures.rule import OPEN, State
 
 _STRIDE = 10  # looks in a jump; fewer save nothing, and more seldom fit between the lines
@@ -40,9 +40,11 @@ class Walk(NamedTuple):
     deferred: float  # degrees of freedom of the squares that are not drawn yet
 
 
-@leap.register(Looks)
+@leap.register(MixtureRule)
 @inlined
-def leap_looks(rule: Looks, state: State, mean: float, sd: float, cutoff: float, rng: FastRng) -> None:
+def leap_mixture(
+    rule: MixtureRule, state: State, mean: float, sd: float, cutoff: float, rng: FastRng
+) -> None:
     if sd <= _NO_NOISE * (abs(mean) + state.tolerance):
         state.seen, state.verdict = rule.sizes[0], verdict_at(rule, 0, state.tolerance, mean, 0.0)
         return
@@ -50,10 +52,8 @@ def leap_looks(rule: Looks, state: State, mean: float, sd: float, cutoff: float,
     walk = _with_deferred_squares(_drawn(rule, walk, walk.look, rng), rng)
     verdict = _verdict(rule, walk)
     while verdict == OPEN and rule.sizes[_ahead(walk, 1)] <= cutoff:
-        walk, target = (
-            _with_deferred_squares(walk, rng),
-            min(_ahead(walk, _STRIDE), np.uint64(len(rule.sizes) - 1)),
-        )
+        walk = _with_deferred_squares(walk, rng)
+        target = min(_ahead(walk, _STRIDE), np.uint64(len(rule.sizes) - 1))
         span, spread = rule.sizes[target] - walk.seen, math.sqrt(walk.squares - walk.noise**2 / walk.seen)
         if cutoff < np.inf and _cannot_fail(rule, walk, spread):
             break
@@ -87,20 +87,20 @@ def _gaps(walk: Walk, low: float, high: float) -> tuple[float, float]:
 
 
 @inlined
-def _cannot_fail(rule: Looks, walk: Walk, spread: float) -> bool:
+def _cannot_fail(rule: MixtureRule, walk: Walk, spread: float) -> bool:
     """A path that drifts away from a line at speed v, from a gap a, ever touches it with probability exp(−2av)."""
     _, gap = _gaps(walk, 0.0, rule.infeasible_floors[-2] * spread)  # no study gets to the last look
     return gap > 0 and gap * -(walk.mean + walk.tolerance) > _NEVER_TOUCHES
 
 
 @inlined
-def _drawn(rule: Looks, walk: Walk, look: np.uint64, rng: FastRng) -> Walk:
+def _drawn(rule: MixtureRule, walk: Walk, look: np.uint64, rng: FastRng) -> Walk:
     """The walk at a later look."""
     return _extended(walk, look, rule.sizes[look], normal(rng))
 
 
 @inlined
-def _bridged(rule: Looks, walk: Walk, end: Walk, rng: FastRng) -> Walk:
+def _bridged(rule: MixtureRule, walk: Walk, end: Walk, rng: FastRng) -> Walk:
     """The walk at the next look, given the sum that it has at `end`."""
     look = _ahead(walk, 1)
     added, left = rule.sizes[look] - walk.seen, end.seen - walk.seen
@@ -123,7 +123,7 @@ def _with_deferred_squares(walk: Walk, rng: FastRng) -> Walk:
 
 
 @inlined
-def _with_verdict(rule: Looks, walk: Walk, rng: FastRng) -> tuple[Walk, int]:
+def _with_verdict(rule: MixtureRule, walk: Walk, rng: FastRng) -> tuple[Walk, int]:
     if not rarely(_verdict(rule, walk) != OPEN):
         return walk, OPEN
     walk = _with_deferred_squares(walk, rng)
@@ -131,7 +131,7 @@ def _with_verdict(rule: Looks, walk: Walk, rng: FastRng) -> tuple[Walk, int]:
 
 
 @inlined
-def _verdict(rule: Looks, walk: Walk) -> int:
+def _verdict(rule: MixtureRule, walk: Walk) -> int:
     """Mixture's own rule. Its verdict is the same at any scale, so all is multiplied by n to save a division."""
     n = walk.seen
     squares = n * (n * walk.squares - walk.noise**2)

@@ -1,4 +1,4 @@
-"""IZR: relaxed tolerances that settle the clear cases early."""
+"""The published procedures F_B, IZR and IZE, and their settings. All three decide by `triangles.py`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,10 +10,34 @@ import numpy as np
 from feascore import limits
 from feascore.errors import InputError
 from feascore.problem import Constraint
-from feascore.procedures.procedure import PAPER, Procedure
-from feascore.procedures.setting import FIRST_STAGE, TRIANGLE_SHAPE, Setting
-from feascore.procedures.triangles import Triangles, prepare_triangles
+from feascore.procedures.procedure import FIRST_STAGE, Procedure, Setting
+from feascore.procedures.triangles import TriangleRule, prepare_triangles
 from feascore.validation import is_sequence, real, refuse, whole
+
+_PAPER = "Zhou, Andradóttir, Kim and Park (arXiv:2509.04514)"
+_TRIANGLE_SHAPE = Setting("Triangle shape", "c", "A larger c makes triangles lower and longer.", 1, limits.C)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FB(Procedure):
+    """Batur and Kim's F_B: sample until the sum of observations minus the threshold leaves a triangle.
+
+    The first `n0` observations estimate the variance, which sizes the triangle; `c` sets its shape.
+
+    >>> FB(n0=30, alpha=0.1)
+    FB(n0=30, c=1, alpha=0.1)
+    """
+
+    title = "F_B"
+    summary = "One triangle, sized for the hardest case."
+    source = f"Batur and Kim's procedure F_B, as described by {_PAPER}"
+
+    n0: int = FIRST_STAGE.field(20)
+    c: int = _TRIANGLE_SHAPE.field(1)
+
+    def prepare(self, k: int, constraints: Sequence[Constraint]) -> tuple[TriangleRule, np.ndarray]:
+        return prepare_triangles(self, k, constraints, [(1.0,)] * len(constraints), kept=self.n0, c=self.c)
+
 
 _RELAXATION = Setting(
     "Relaxation",
@@ -52,13 +76,13 @@ class IZR(Procedure):
 
     title = "IZR"
     summary = "Tries wider tolerances too, whose small triangles settle clear cases early."
-    source = f"the indifference-zone relaxation procedure IZR of {PAPER}"
+    source = f"the indifference-zone relaxation procedure IZR of {_PAPER}"
 
     n0: int = FIRST_STAGE.field(20)
     xi: float | Sequence[float] | None = _RELAXATION.field(None)
     levels: int | Sequence[int] | None = _LEVELS.field(None)
     multipliers: Sequence[float] | Sequence[Sequence[float]] | None = None
-    c: int = TRIANGLE_SHAPE.field(1)
+    c: int = _TRIANGLE_SHAPE.field(1)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -77,12 +101,14 @@ class IZR(Procedure):
     def multipliers_for(self, s: int) -> list[tuple[float, ...]]:
         """The levels of each of s constraints, as multiples of its tolerance."""
         if self.multipliers is not None:
-            return _spread("multipliers", self.multipliers, s, is_each=_is_nested(self.multipliers))
-        xis = _spread("xi", self.xi, s, is_each=is_sequence(self.xi))
-        levels = _spread("levels", self.levels, s, is_each=is_sequence(self.levels))
+            return _for_each_constraint(
+                "multipliers", self.multipliers, s, is_each=_is_nested(self.multipliers)
+            )
+        xis = _for_each_constraint("xi", self.xi, s, is_each=is_sequence(self.xi))
+        levels = _for_each_constraint("levels", self.levels, s, is_each=is_sequence(self.levels))
         return [tuple(xi**power for power in reversed(range(T))) for xi, T in zip(xis, levels, strict=True)]
 
-    def prepare(self, k: int, constraints: Sequence[Constraint]) -> tuple[Triangles, np.ndarray]:
+    def prepare(self, k: int, constraints: Sequence[Constraint]) -> tuple[TriangleRule, np.ndarray]:
         multipliers = self.multipliers_for(len(constraints))
         return prepare_triangles(self, k, constraints, multipliers, kept=self.n0, c=self.c)
 
@@ -110,7 +136,75 @@ def _checked_multipliers(given: Any) -> tuple[float, ...]:
     return multiples
 
 
-def _spread(name: str, given: Any, s: int, *, is_each: bool) -> list[Any]:
+def _for_each_constraint(name: str, given: Any, s: int, *, is_each: bool) -> list[Any]:
     if is_each and len(given) != s:
         refuse(name, given, f"given once, or once for each of the {s} constraints")
     return list(given) if is_each else [given] * s
+
+
+def _checked_kept(kept: Any) -> int:
+    if np.array_equal(kept, 1):
+        refuse("n0_kept", kept, "0, or 2 and more (one observation has no variance to pool)")
+    return whole("n0_kept", kept, 0, limits.FIRST_STAGE)
+
+
+_ESTIMATING = Setting(
+    "Estimating observations",
+    "n₀′",
+    "They choose the relaxed level, and stay out of the path.",
+    2,
+    limits.FIRST_STAGE,
+    ladder=(4, *FIRST_STAGE.ladder),
+)
+_KEPT = Setting(
+    "Kept observations",
+    "n₀″",
+    "The part of the first stage that opens the path: 0, or 2 and more. The rest estimate the level.",
+    0,
+    limits.FIRST_STAGE,
+    ladder=(0, 2, 5, 10, 20, 50, 100, 200, 500, 1000),
+    check=_checked_kept,
+)
+_CAUTION = Setting(
+    "Caution",
+    "ν",
+    "Shrinks the estimated level, in case the estimate was too large.",
+    0.51,
+    1.0,
+    step=0.05,
+    ladder=(0.6, 0.7, 0.8, 0.9, 1.0),
+    check=lambda nu: real("nu", nu, above=0.5, at_most=1),
+)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class IZE(Procedure):
+    """Indifference-zone estimation (Zhou, Andradóttir, Kim and Park, arXiv:2509.04514).
+
+    The first `n0_estimate` observations choose a relaxed level for each system and constraint, scaled by
+    `nu`, and stay out of the path. The next `n0_kept` open it. Both groups estimate the variance.
+
+    >>> IZE(n0_estimate=20, n0_kept=0)
+    IZE(n0_estimate=20, n0_kept=0, nu=0.8, c=1)
+    """
+
+    title = "IZE"
+    summary = "Estimates a relaxed tolerance for each system from its first observations."
+    source = f"the indifference-zone estimation procedure IZE of {_PAPER}"
+
+    n0_estimate: int = _ESTIMATING.field(15)
+    n0_kept: int = _KEPT.field(5)
+    nu: float = _CAUTION.field(0.8)
+    c: int = _TRIANGLE_SHAPE.field(1)
+
+    @property
+    def set_aside(self) -> int:
+        return self.n0_estimate
+
+    @property
+    def first_stage(self) -> int:
+        return self.n0_estimate + self.n0_kept
+
+    def prepare(self, k: int, constraints: Sequence[Constraint]) -> tuple[TriangleRule, np.ndarray]:
+        narrowest = [(2 * self.nu, 1.0)] * len(constraints)  # each system's first stage may widen its own
+        return prepare_triangles(self, k, constraints, narrowest, kept=self.n0_kept, c=self.c, nu=self.nu)
