@@ -29,10 +29,13 @@ def table_html(rows: "pd.DataFrame", most: int) -> str:
     return f"<table>\n<thead>{line('th', rows.columns)}</thead>\n<tbody>\n{body}</tbody>\n</table>{rest}"
 
 
-def notebook_html(sentence: str, rows: "pd.DataFrame", doubts: Iterable[str] = (), footnote: str = "") -> str:
+def notebook_html(
+    sentence: str, rows: "pd.DataFrame", doubts: Iterable[str] = (), footnote: str = "", explanation: str = ""
+) -> str:
     """An answer as Jupyter shows it. The two classes keep MathJax from reading dollar signs as TeX."""
     parts = [
         f"<p><strong>{_cell(sentence)}</strong></p>",
+        f"<p>{_cell(explanation)}</p>" * bool(explanation),
         *(f'<p style="{_DOUBT}"><strong>Doubt:</strong> {_cell(doubt)}</p>' for doubt in doubts),
         table_html(rows, NOTEBOOK_ROWS),
         f'<p style="opacity: 0.75">{_cell(footnote)}</p>' * bool(footnote),

@@ -138,6 +138,11 @@ class Constraint:
         return self.label or (f"P({self.output})" if self.is_probability else self.name)
 
     @property
+    def quantity(self) -> str:
+        """The title, saying that it is a mean unless the user has given a label."""
+        return self.title if self.label or self.is_probability else f"mean {self.name}"
+
+    @property
     def span(self) -> tuple[float, float]:
         """The lowest and highest value of what is constrained; infinite where nothing is declared."""
         return (0.0, 1.0) if self.is_probability else span_of(self.bounds)

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from feascore.errors import InputError
+from feascore.problem import checked_label
+from feascore.saving import write_whole
 from feascore.studies.result import Result, as_result
 from feascore.validation import refuse
 
@@ -15,8 +17,8 @@ if TYPE_CHECKING:
 def plot(result: Result) -> "go.Figure":
     """A Plotly figure of what `check` or `run` returned.
 
-    Each constraint has a panel, with every system's mean and interval against the threshold and its tolerance
-    band, coloured by decision. Up to 40 systems are named; more are sorted within their decision, and named on
+    Each constraint has a panel, with every system's mean and intervals against the threshold and its tolerance
+    band, coloured by grade. Up to 40 systems are named; more are sorted within their grade, and named on
     hovering. With an objective, a first panel has it against the tightest constraint, and marks the choice.
     """
     from feascore.figures.result import result_figure
@@ -25,18 +27,18 @@ def plot(result: Result) -> "go.Figure":
     return result_figure(as_result(result), Look()).update_layout(template="plotly_white")
 
 
-def report(result: Result, path: str | os.PathLike[str]) -> None:
+def report(result: Result, path: str | os.PathLike[str], *, title: str | None = None) -> None:
     """Write a report of what `check` or `run` returned to the HTML file `path`, replacing any that is there.
 
-    It needs no network, and prints well. It has the answer, every doubt, the picture of `plot`, the decisions
-    and intervals, the promise and what it assumes, a methods paragraph, and the settings, seed and version.
+    It needs no network, and prints well. Its first page is for whoever decides: the answer, every doubt, the
+    targets, the trade-off and the map. Then come the picture of `plot`, the systems, and the methods and settings.
     """
     from feascore.reports.report import report_html
 
     if not isinstance(path, str | os.PathLike):
         refuse("path", path, "the name of a file, such as 'study.html'")
-    text = report_html(as_result(result))
+    text = report_html(as_result(result), title=checked_label(title, "title"))
     try:
-        Path(path).expanduser().write_text(text, encoding="utf-8")
+        write_whole(Path(path).expanduser(), text.encode())
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot write {os.fspath(path)!r}: {getattr(error, 'strerror', error)}.") from None

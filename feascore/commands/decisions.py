@@ -50,23 +50,18 @@ def _print(result: "Result", as_json: bool, as_csv: bool) -> None:
         output.print_csv(rows)
         output.complain(_summary(result))  # the rows have no place for the choice or the seed
     else:
-        unused = [name for name in ("constraint", "more", "note") if not rows[name].astype(bool).any()]
-        output.print_table(rows.drop(columns=unused).assign(system=list(map(str, result.table.index))))
-        output.say(f"\n{_summary(result)}")
+        from feascore.studies.tables import system_rows, table_meaning
+
+        output.print_table(system_rows(result))
+        output.say(f"{table_meaning(result)}\n\n{_summary(result)}")
 
 
 def _summary(result: "Result") -> str:
-    from feascore.studies.wording import answer
+    from feascore.studies import wording
 
-    groups = ["feasible", "infeasible", "undecided", *["skipped"] * bool(result.skipped)]
-    sentences = [
-        ", ".join(f"{len(getattr(result, group)):,} {group}" for group in groups) + ".",
-        f"Replications used: {result.observations:,}; not needed: {result.surplus:,}.",
-    ]
-    if more := sum(result.table["more"].tolist()):
-        sentences.append(
-            f"Roughly {more:,} more would settle the {'choice' if result.study.objective else 'rest'}."
-        )
-    if result.seed is not None:
-        sentences.append(f"Seed {result.seed}.")
-    return f"{answer(result)}\n{' '.join(sentences)}"
+    lines = [wording.answer(result), wording.explanation(result)]
+    if result.study.objective or not (result.table["outlook"] == "feasible").any():
+        lines += [wording.tradeoff_in_words(result, index) for index in range(len(result.study.constraints))]
+        lines.append(wording.tradeoff_limits(result) if result.study.constraints else "")
+    lines.append(wording.effort(result) + f" Seed {result.seed}." * (result.seed is not None))
+    return "\n".join(filter(None, lines))

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from feascore.errors import AssumptionWarning, InputError
+from feascore.saving import require_writable, write_whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,13 +110,17 @@ def check_targets(targets: Mapping[str, Path | None], inputs: Sequence[Path | No
             )
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"{flag} {path} must be a file in a folder that exists.")
+        try:
+            require_writable(path)
+        except OSError as error:
+            raise InputError(f"{flag} {path} cannot be written: {error.strerror}.") from None
         taken.add(path.resolve())
 
 
 def write_file(path: Path, text: str) -> None:
     """Call it before printing: whoever reads the output may close it early, which ends the command."""
     try:
-        path.write_text(text, encoding="utf-8", errors="replace")
+        write_whole(path, text.encode(errors="replace"))
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
     with suppress(BrokenPipeError):

@@ -8,7 +8,8 @@ import pandas as pd
 from feascore.errors import InputError
 from feascore.problem import Constraint, constraint_names, match_output
 from feascore.procedures.rule import FEASIBLE, INFEASIBLE
-from feascore.studies.outlook import constraint_outlooks, objective_values, turning_points
+from feascore.studies.grades import objectives_of
+from feascore.studies.outlook import constraint_outlooks, turning_points
 from feascore.studies.result import Result, as_result
 from feascore.validation import refuse
 
@@ -36,42 +37,46 @@ def tradeoff(result: Result, constraint: str) -> pd.DataFrame:
             constraint,
             f"one of the study's constraints: {', '.join(map(repr, names)) or 'it has none'}",
         )
-    return Tradeoff.of(result, index).likely
+    if result.study.objective:
+        return Tradeoff.of(result, index).likely
+    met_from = turning_points(result.study.constraints, result._estimates)[0][:, index]
+    rows = np.argsort(met_from, kind="stable")
+    return _table(result, result.study.constraints[index].sign * met_from[rows], rows, np.nan)
 
 
 @dataclass(frozen=True)
 class Tradeoff:
+    """Two staircases. Without an objective, a step's "objective" is the number of systems up to it."""
+
     constraint: Constraint
     likely: pd.DataFrame  # as `tradeoff` returns it
-    possible: pd.DataFrame  # the same for the best system that is not ruled out
-    unseen: int  # systems with too few replications to appear in either
+    possible: pd.DataFrame  # the same for the systems that are not ruled out
 
     @classmethod
     def of(cls, result: Result, index: int) -> "Tradeoff":
         study, estimates = result.study, result._estimates
-        constraint, labels = study.constraints[index], list(result._samples)
+        constraint, values = study.constraints[index], objectives_of(result)
         met_from, possible_above = (each[:, index] for each in turning_points(study.constraints, estimates))
         others = np.delete(constraint_outlooks(study.constraints, estimates), index, axis=1)
-        values = (
-            objective_values(study, labels, estimates) if study.objective else np.full(len(labels), np.nan)
-        )
 
-        def table(thresholds: np.ndarray, is_candidate: np.ndarray) -> pd.DataFrame:
+        def staircase(thresholds: np.ndarray, is_candidate: np.ndarray) -> pd.DataFrame:
+            rows = np.flatnonzero(is_candidate & ~np.isnan(thresholds))
             if study.objective:
-                rows = _steps(thresholds, values, np.flatnonzero(is_candidate & ~np.isnan(thresholds)))
+                rows = _steps(thresholds, values, rows)
+                heights = study.objective.sign * values[rows]
             else:
-                rows = np.argsort(thresholds, kind="stable")
-            return pd.DataFrame(
-                {
-                    "threshold": constraint.sign * thresholds[rows],
-                    "system": pd.Series([labels[row] for row in rows], dtype=object),
-                    "objective": values[rows] * (study.objective.sign if study.objective else 1),
-                }
-            )
+                rows, heights = rows[np.argsort(thresholds[rows], kind="stable")], np.arange(len(rows)) + 1
+            return _table(result, constraint.sign * thresholds[rows], rows, heights)
 
-        likely = table(met_from, (others == FEASIBLE).all(axis=1))
-        possible = table(possible_above, (others != INFEASIBLE).all(axis=1))
-        return cls(constraint, likely, possible, int((estimates.n < 2).sum()))
+        likely = staircase(met_from, (others == FEASIBLE).all(axis=1))
+        possible = staircase(possible_above, (others != INFEASIBLE).all(axis=1))
+        return cls(constraint, likely, possible)
+
+
+def _table(result: Result, thresholds: np.ndarray, rows: np.ndarray, values: np.ndarray | float) -> pd.DataFrame:
+    labels = list(result._samples)
+    systems = pd.Series([labels[row] for row in rows], dtype=object)
+    return pd.DataFrame({"threshold": thresholds, "system": systems, "objective": values})
 
 
 def _steps(thresholds: np.ndarray, values: np.ndarray, candidates: np.ndarray) -> np.ndarray:

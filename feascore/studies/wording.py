@@ -1,287 +1,266 @@
-"""A result in words and tables, the same for the page, the terminal, the report and notebooks. All plain text."""
+"""A result in sentences, the same for the page, the terminal, the report and notebooks. All plain text."""
 
 import math
-from collections.abc import Hashable, Sequence
+import re
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
-import feascore
-from feascore.markup import NOTEBOOK_ROWS, notebook_html
+from feascore.markup import notebook_html
 from feascore.names import counted, listed
-from feascore.problem import Constraint
-from feascore.studies.intervals import DOUBTED
-from feascore.studies.result import Result
-from feascore.study import Study
+from feascore.problem import TOLERANCE_MEANING, excess
+from feascore.procedures.rule import OPEN
+from feascore.studies import grades, guarantee, outlook, tables
+from feascore.studies.result import Result, is_settled
+from feascore.studies.tables import capitalised
+from feascore.studies.tradeoff import Tradeoff
 
-BEST = "best"  # shown in place of the chosen system's decision
-_MOST_NAMED = 4
-_MARK = "†"  # on an interval whose output is not normal
+_HEADLINE_ORDER = (
+    *(grades.CONFIRMED_FEASIBLE, grades.LIKELY_FEASIBLE, grades.CONFIRMED_INFEASIBLE, grades.LIKELY_INFEASIBLE),
+    *(grades.TOO_CLOSE, grades.TOO_FEW, grades.NOT_SIMULATED),
+)
+_WORTH_NAMING = (grades.CONFIRMED_FEASIBLE, grades.LIKELY_FEASIBLE, grades.TOO_CLOSE)
+_MOST_NAMED, _LONGEST_LIST = 6, 70  # systems, and letters
+_NEEDS_NO_QUOTES = re.compile(r"[\w+-]([\w +/=()%.-]*[\w)%])?")
 
 
 def answer(result: Result) -> str:
-    """The answer to the study's question, in a sentence."""
-    k, objective = result.study.k, result.study.objective
-    if len(result.infeasible) == k:
-        return "The system is infeasible." if k == 1 else f"None of the {k:,} systems is feasible."
-    if objective is None:
-        return _verdicts(result)
-    if result.best is None:
-        leader = "" if result.leader is None else f"; {_named(result.leader)} leads so far"
-        return f"The choice of the system with {objective} is not settled yet{leader}."
-    kind = "feasible system" if result.study.constraints else "system"
-    if objective.is_known:
-        value = objective.values_of([result.best], result.study.factor)[0]
-        return f"Choose {_named(result.best)}: it is the {kind} with {objective}, {value:,.12g}."
-    return f"Choose {_named(result.best)}: it is the {kind} with {objective}, to within {objective.tolerance:.12g}."
+    """The headline: what is known, and how surely."""
+    objective, chosen = result.study.objective, grades.recommended_row(result)
+    if objective is None or len(result.infeasible) == result.study.k:
+        return _by_grade(result, _WORTH_NAMING)
+    if chosen is None:
+        known = _by_grade(result, _WORTH_NAMING) if result.study.constraints else "There are too few replications."
+        return f"{known} No system can be recommended yet."
+    name, value = named(result.recommended), _objective_of(result, chosen)
+    if result.best is not None:
+        kind = "feasible system" if result.study.constraints else "system"
+        within = value if objective.is_known else f"to within {objective.tolerance:.12g}"
+        return f"Confirmed best: {name}. It is the {kind} with {objective}, {within}."
+    if not result.study.constraints:
+        return f"Recommended: {name}. It has {objective} so far, {value}."
+    grade = grades.grades_of(result)[chosen]
+    return f"Recommended: {name}. It is {grade}, and of the systems that look feasible it has {objective}, {value}."
 
 
-def _verdicts(result: Result) -> str:
-    k, feasible = result.study.k, result.feasible
-    waiting = k - len(feasible) - len(result.infeasible)
-    if k == 1:
-        return f"The system is {'feasible' if feasible else 'still undecided'}."
-    rest = f"; {waiting:,} {_is(waiting)} still undecided" * bool(waiting)
-    if not feasible:
-        return f"None of the {k:,} systems has been found feasible{rest}."
-    if len(feasible) == k:
-        return f"All {k:,} systems are feasible."
-    names = listed(list(map(str, feasible)), _MOST_NAMED)
-    return f"{len(feasible):,} of the {k:,} systems {_is(len(feasible))} feasible: {names}{rest}."
-
-
-def _is(count: int) -> str:
-    return "is" if count == 1 else "are"
-
-
-def _named(label: Hashable) -> str:
-    return repr(str(label))
+def explanation(result: Result) -> str:
+    """What stands under the headline: the other systems, what cannot be ruled out, and what would confirm it."""
+    sentences = []
+    if result.recommended is not None:
+        sentences += [borderline(result), _contenders(result)]
+        if result.study.constraints and result.study.k > 1:
+            sentences.append(_by_grade(result, ()))
+    if not is_settled(result):
+        sentences += [_what_may_be_missed(result), *_to_confirm(result)]
+    return " ".join(filter(None, sentences))
 
 
 def effort(result: Result) -> str:
-    """What the answer took, and what is still to do."""
+    """What the answer took."""
     made = counted(result.observations + result.surplus, "replication")
     used = f"{result.observations:,} of the {made}" if result.surplus else made
-    sentences = [f"{result.study.procedure.marked_title()} used {used}."]
+    procedure = result.study.procedure.marked_title()
+    sentences = [f"{procedure} used {used}." if result.study.can_decide else f"The grades rest on {made}."]
     if result.skipped:
-        sentences.append(f"The choice needed no verdict on {counted(len(result.skipped), 'system')}.")
+        sentences.append(f"The choice needed no decision on {counted(len(result.skipped), 'system')}.")
     if absent := result.study.k - len(result.table):
         sentences.append(f"The data do not yet have {absent:,} of the study's systems.")
-    if more := sum(result.table["more"].tolist()):
-        goal = "the choice" if result.study.objective else "the undecided systems"
-        sentences.append(f"Roughly {more:,} more would settle {goal}.")
+    return " ".join([*sentences, *result._notes])
+
+
+def named(label: Hashable) -> str:
+    """In quotes if it could be taken for several labels, or for a part of the sentence."""
+    text = str(label)
+    return text if _NEEDS_NO_QUOTES.fullmatch(text) and ". " not in text else repr(text)
+
+
+def number(value: float, digits: int = 4) -> str:
+    """To so many digits, but with all those before the decimal point.
+
+    >>> number(4.81387), number(123456.7), number(1.5e-9)
+    ('4.814', '123,457', '1.5e-09')
+    """
+    return f"{value:z,.0f}" if 10**digits <= abs(value) + 0.5 < 1e15 else f"{value:z,.{digits}g}"
+
+
+def _names(labels: Sequence[Hashable]) -> str:
+    names = list(map(named, labels[:_MOST_NAMED]))
+    fitting = max(1, int((np.cumsum([len(name) + 2 for name in names]) <= _LONGEST_LIST).sum()))
+    return ", ".join(names[:fitting]) + f" and {len(labels) - fitting:,} more" * (fitting < len(labels))
+
+
+def _by_grade(result: Result, worth_naming: Sequence[str]) -> str:
+    k, labels, order = result.study.k, list(result._samples), grades.best_first(result)
+    ordered, sentences = grades.grades_of(result)[order], list[str]()
+    for grade in _HEADLINE_ORDER:
+        members = [labels[row] for row in order[ordered == grade]]
+        count = len(members) + (k - len(labels)) * (grade == grades.NOT_SIMULATED)
+        if count == k == 1:
+            return f"The system {'has' if grade == grades.TOO_FEW else 'is'} {grade}."
+        if count == k:
+            who = "both systems" if k == 2 else f"all {k:,} systems"
+        elif members and (grade in worth_naming or (worth_naming and count == 1)):
+            who = _names(members)
+        else:
+            who = counted(count, "other" if sentences and worth_naming else "system")
+        sentences += [f"{capitalised(grade)}: {who}."] * bool(count)
     return " ".join(sentences)
 
 
-def confidence(study: Study) -> str:
-    return f"{100 * (1 - study.procedure.alpha):.14g}%"
+def _objective_of(result: Result, row: int) -> str:
+    objective = result.study.objective
+    assert objective is not None
+    value = objective.sign * grades.objectives_of(result)[row]
+    return number(value, 12) if objective.is_known else f"about {number(value)}"
 
 
-def promise(study: Study) -> str:
-    """Exactly what is guaranteed, if the `assumptions` hold."""
-    start, objective = f"With probability at least {confidence(study)}", study.objective
-    verdicts = (
-        "no system that meets every constraint by at least its tolerance is called infeasible, and none that "
-        "breaks one by at least its tolerance is called feasible. In between, either answer is correct."
-    )
-    if objective is None:
-        return f"{start}, over all {counted(study.k, 'system')} together, {verdicts}"
-    if objective.is_known:
-        near = f"its known value is no {'higher' if objective.sign > 0 else 'lower'} than that of"
-    else:
-        worse = "above" if objective.sign > 0 else "below"
-        near = f"its mean {objective.name} is less than {objective.tolerance:.12g} {worse} that of"
-    if not study.constraints:
-        if objective.is_known:
-            return "The values are known and there are no constraints, so the choice is certain."
-        return f"{start}, the chosen system is good: {near} the best system."
-    return (
-        f"{start}, the chosen system breaks no constraint by its tolerance or more, and {near} the best system "
-        "that meets every constraint by at least its tolerance; and if there is such a system, the answer is not "
-        f"that none is feasible. Separately, with the same probability, {verdicts}"
-    )
-
-
-def assumptions(study: Study) -> list[str]:
-    """What the promise rests on, and whether it is then proved or only measured."""
-    if not study.columns:
-        return []
-    sharing = "share no" if study.deciding.independent else "may share"
-    design = (
-        "A system's replications are independent and alike, and none was dropped or reordered for its result. "
-        f"The systems {sharing} random numbers. The study's settings were not chosen for the answer they give."
-    )
-    return [design, *(_if_normal(study) if study.procedure.needs_normal else _if_bounded(study))]
-
-
-def _if_normal(study: Study) -> list[str]:
-    batch = study.procedure.batch
-    what = "each output" if batch == 1 else f"the mean of each batch of {batch:,} replications"
-    paired = ", and so is the difference between two systems' objectives" * (
-        study.columns != study.constraints
-    )
-    sentences = [f"The promise is a theorem if {what} is normally distributed{paired}."]
-    if flags := _outputs([each for each in study.constraints if each.is_probability]):
-        how = "may fail badly" if batch == 1 else "is only as good as the batches are nearly normal"
-        sentences.append(f"For {flags} a replication is 0 or 1, which is not normal, so the promise {how}.")
-    return sentences
-
-
-def _if_bounded(study: Study) -> list[str]:
-    bounded = [each for each in study.columns if all(map(math.isfinite, each.span))]
-    unbounded = [each for each in study.columns if each not in bounded]
-    if not unbounded:
-        return [
-            "Every output has both bounds or is 0 or 1, so the promise is a theorem for any distribution."
-        ]
-    proved = f"For {_outputs(bounded)}, bounded on both sides, the promise is a theorem for any distribution."
-    measured = (
-        f"For {_outputs(unbounded)}, without both bounds, the promise is measured and not proved. It has held on "
-        "skewed and discrete output, and can fail if a rare outcome lies far outside the usual ones."
-    )
-    return [proved] * bool(bounded) + [measured]
-
-
-def _outputs(constraints: Sequence[Constraint]) -> str:
-    return listed(list(dict.fromkeys(each.output for each in constraints)))
-
-
-def intervals_meaning(result: Result) -> str:
-    notes = result.intervals["note"]
-    if notes.empty:
+def _contenders(result: Result) -> str:
+    if not result.contenders:
         return ""
-    doubted = f" Those marked {_MARK}, and dotted in a picture, may be too narrow: the output is not normal."
-    lacking = " There is none for an output that has not varied, or has too few replications."
+    counts = grades.replications_of(result)[grades.rows_of(result, result.contenders)]
+    seen = [label for label, count in zip(result.contenders, counts, strict=True) if count]
+    others = f"{counted(len(counts), 'other system')} may yet turn out better"
+    if not seen:
+        return f"{others}, with no replications so far."
+    return f"{others}{': ' if len(counts) == 1 else '; the most promising is '}{named(seen[0])}."
+
+
+def borderline(result: Result) -> str:
+    """If the recommended system's inner interval passes a threshold, that and the best system with room to spare."""
+    constraints, estimates, chosen = result.study.constraints, result._estimates, grades.recommended_row(result)
+    if chosen is None or result.study.objective is None:
+        return ""
+    s = len(constraints)
+    worst = np.where([each.sign > 0 for each in constraints], estimates.high[:, :s], estimates.low[:, :s])
+    passes = excess(worst, constraints) > 0
+    if not passes[chosen].any():
+        return ""
+    reasons = " and ".join(
+        f"its {each.quantity} may be as {'high' if each.sign > 0 else 'low'} as "
+        f"{number(_rounded_out(end, each.threshold, each.sign), 12)} (the target is {number(each.threshold, 12)})"
+        for each, end, is_past in zip(constraints, worst[chosen], passes[chosen], strict=True)
+        if is_past
+    )
+    is_safe = (result.table["outlook"].to_numpy() == "feasible") & ~passes.any(axis=1)
+    safe = outlook.best_of(grades.objectives_of(result), is_safe)
+    if safe is None:
+        return f"It is borderline: {reasons}. No system has been seen to meet every target with room to spare."
     return (
-        f"The intervals all hold together with probability at least {confidence(result.study)}, however the "
-        "study stopped. Under every procedure they assume a normal output, unless it is 0 or 1. A feasible "
-        "system's may reach past the threshold: its verdict only rules out a miss by the whole tolerance."
-        + doubted * bool(notes.eq(DOUBTED).any())
-        + lacking * bool(result.intervals["low"].isna().any())
+        f"It is borderline: {reasons}. The best with room to spare is {named(result.table.index[safe])}, "
+        f"whose {result.study.objective.title} is {_objective_of(result, safe)}."
     )
 
 
-def constraint_in_words(constraint: Constraint) -> str:
-    return f"{'mean ' * (not constraint.is_probability)}{constraint} ({_allowances(constraint)})"
+def _what_may_be_missed(result: Result) -> str:
+    """n replications miss an outcome of chance 1 - alpha ** (1 / n) with probability alpha."""
+    graded, counts, chosen = grades.grades_of(result), grades.replications_of(result), grades.recommended_row(result)
+    groups = [graded == grades.LIKELY_FEASIBLE, graded == grades.LIKELY_INFEASIBLE]
+    if chosen is not None and (graded[chosen] == grades.LIKELY_FEASIBLE or not result.study.constraints):
+        groups.insert(0, np.arange(len(graded)) == chosen)
+    counts = next((counts[group] for group in groups if counts[group].any()), counts[:0])
+    if not len(counts):
+        return ""
+    fewest = int(counts.min())
+    chance = -math.expm1(math.log(result.study.procedure.alpha) / fewest)
+    how_often = f"1 time in {round(1 / chance):,}" if chance < 0.4 else f"{chance:.0%} of the time"
+    few = "as few as " * bool(counts.max() > fewest)
+    return f"Likely is not confirmed: {few}{fewest:,} replications can miss an outcome that comes {how_often}."
 
 
-def _allowances(column: Constraint) -> str:
-    low, high = column.span
-    bounds = f", each replication from {low:.12g} to {high:.12g}".replace("inf", "∞")
-    return f"tolerance {column.tolerance:.12g}" + bounds * bool(column.bounds)
-
-
-def methods(result: Result) -> str:
-    """A paragraph for a paper or a report."""
-    study, procedure, objective = result.study, result.study.procedure, result.study.objective
-    systems, sentences = counted(study.k, "simulated system"), []
-    if study.constraints:
-        limits = "; ".join(map(constraint_in_words, study.constraints))
-        sentences.append(f"The feasibility of {systems} was tested against these constraints: {limits}.")
-    if objective:
-        among = "the feasible ones" if study.constraints else systems
-        allowances = "".join(f" ({_allowances(column)})" for column in objective.columns)
-        sentences.append(f"Among {among}, the system with {objective} was sought{allowances}.")
-    if not study.columns:
-        return " ".join([*sentences, promise(study)])
-    settings = ", ".join(f"{name} = {value}" for name, value in procedure.settings().items())
-    seed = "on replications made beforehand" if result.seed is None else f"with seed {result.seed}"
-    sentences.append(
-        f"The study used {procedure.source}, with {settings}, in feascore {feascore.__version__}, {seed}. "
-        f"It took {counted(result.observations, 'replication')}."
-    )
-    if objective and objective.is_known:
-        sentences.append(
-            "Systems were considered from the best known value on, up to the first feasible one."
+def _to_confirm(result: Result) -> Iterator[str]:
+    study, more = result.study, result.table["more"].to_numpy()
+    if lacking := list(dict.fromkeys(each.output for each in study.columns if each.tolerance is None)):
+        yield from _how_near(result)
+        yield f"To confirm an answer, give a tolerance for {listed(lacking)}. {TOLERANCE_MEANING}"
+    elif study.has_moved_targets:
+        yield "A target that was chosen from these results can be confirmed only on new replications."
+    elif total := sum(more.tolist()):
+        is_unseen = study.k > len(more) or more[result._estimates.n < 2].any()
+        yield (
+            f"{'At least' if is_unseen else 'About'} {counted(total, 'more replication')} in all would "
+            f"confirm {'a choice' if study.objective else 'the answer'}."
         )
-    elif objective:
-        sentences.append(
-            "Systems were compared by one-sided sequential tests on the differences of their objectives, paired by "
-            "replication number; this rule is feascore's own, and unpublished."
-        )
-    doubts = [f"feascore warned: {doubt}" for doubt in result.doubts]
-    return " ".join([*sentences, promise(study), "This assumes the following.", *assumptions(study), *doubts])
 
 
-def decisions_shown(result: Result) -> list[str]:
-    """Each system's decision; the chosen one's is "best"."""
-    pairs = zip(result.table.index.to_flat_index(), result.table["decision"], strict=True)
-    # As text, since NumPy compares a tuple item by item.
-    best = None if result.best is None else str(result.best)
-    return [BEST if str(label) == best else each for label, each in pairs]
+def _how_near(result: Result) -> Iterator[str]:
+    """Of the systems that are too close to call, and that the answer depends on."""
+    constraints, estimates = result.study.constraints, result._estimates
+    is_close = grades.grades_of(result) == grades.TOO_CLOSE
+    if result.study.objective:
+        is_close &= grades.roles_of(result) == grades.CONTENDER
+    is_open = (outlook.constraint_outlooks(constraints, estimates) == OPEN) & is_close[:, np.newaxis]
+    for index, constraint in enumerate(constraints):
+        if len(gaps := np.abs(estimates.mean[is_open[:, index], index] - constraint.threshold)):
+            yield (
+                f"On {constraint.title}, {counted(len(gaps), 'unclear system averages', 'unclear systems average')} "
+                f"within {number(_rounded_out(gaps.max(), 0, 1), 12)} of {number(constraint.threshold, 12)}."
+            )
 
 
-def decision_rows(result: Result) -> pd.DataFrame:
-    """`result.table` for reading, without the columns that say nothing."""
-    table = result.table.reset_index(drop=True)
-    optional = {"Settled by": "constraint", "More to make": "more", "Note": "note"}
-    columns = {
-        "System": list(map(str, result.table.index)),
-        "Decision": decisions_shown(result),
-        **({"Known value": table["objective"]} if "objective" in table else {}),
-        "Replications used": table["observations"],
-        **{title: table[name] for title, name in optional.items() if table[name].astype(bool).any()},
-    }
-    rows = pd.DataFrame(columns)
-    return rows.replace({"More to make": 0}, np.nan) if "More to make" in rows else rows
+def _rounded_out(value: float, reference: float, sign: float) -> float:
+    """Rounded up if `sign` is 1, or down if it is -1, by at most a fifth of its distance from `reference`."""
+    if value == reference:
+        return value
+    unit = 10.0 ** math.floor(math.log10(abs(value - reference) / 5))
+    return sign * math.ceil(sign * value / unit) * unit
 
 
-def intervals_by_output(result: Result) -> dict[str, pd.DataFrame]:
-    """`result.intervals` with a table for each output, whose rows are those of `result.table`."""
-    outputs = list(dict.fromkeys(column.output for column in result.study.columns))
-    return {
-        output: result.intervals.iloc[place :: len(outputs)].reset_index(drop=True)
-        for place, output in enumerate(outputs)
-    }
+def tradeoff_in_words(result: Result, index: int) -> str:
+    """What a looser and a tighter threshold for one constraint would bring."""
+    constraint, objective = result.study.constraints[index], result.study.objective
+    steps, sign, target = Tradeoff.of(result, index).likely, constraint.sign, constraint.threshold
+    thresholds, heights = steps["threshold"].to_numpy(), steps["objective"].to_numpy()
+    is_looser, now = sign * thresholds > sign * target, number(target, 12)
+
+    def move_to(threshold: float) -> tuple[str, float]:
+        """A round threshold that reaches this one, and the staircase's height there."""
+        rounded = _rounded_out(threshold, target, sign)
+        return number(rounded, 12), heights[sign * thresholds <= max(sign * rounded, sign * threshold)][-1]
+
+    chosen, parts = grades.recommended_row(result), []
+    if not len(steps):
+        others = "the other targets" if (result._estimates.n > 1).any() else "any target yet"
+        parts.append(f"no system is likely to meet {others}, wherever this one is set")
+    elif not (result.table["outlook"] == "feasible").any():
+        first = f"; the first does at {move_to(thresholds[is_looser][0])[0]}" if is_looser.any() else ""
+        parts.append(f"no system is likely to meet {now}{first}")
+    elif objective is None or chosen is None:
+        if is_looser.any():
+            then, count = move_to(thresholds[is_looser][0])
+            parts.append(f"allowing {then} in place of {now} adds {counted(count - (~is_looser).sum(), 'system')}")
+        else:
+            parts.append(f"a target looser than {now} would add no system")
+    else:
+        present, digits = grades.objectives_of(result)[chosen], 12 if objective.is_known else 3
+        gains, about = present - objective.sign * heights, "about " * (not objective.is_known)
+        saves, costs = ("saves", "costs") if objective.sign > 0 else ("gains", "loses")
+        moves = [("allowing", saves, each) for each in thresholds[is_looser & (gains > 0)][:1]]
+        parts += [f"a target looser than {now} {saves} nothing"] * (not moves)
+        moves += [("asking for", costs, each) for each in thresholds[~is_looser & (gains < 0)][-1:]]
+        for verb, effect, threshold in moves:
+            then, height = move_to(threshold)
+            if change := abs(present - objective.sign * height):
+                parts.append(f"{verb} {then} in place of {now} {effect} {about}{number(change, digits)}")
+    return f"{capitalised(constraint.title)}: {'; '.join(parts)}."
 
 
-def estimate_rows(result: Result) -> pd.DataFrame:
-    """A column of text for each output: its mean and interval. The rows are those of `result.table`."""
-    chances = {each.output for each in result.study.constraints if each.is_probability}
-    columns = {
-        f"P({output})" if output in chances else f"Mean {output}": estimates(rows)
-        for output, rows in intervals_by_output(result).items()
-    }
-    return pd.DataFrame(columns, index=range(len(result.table)))
-
-
-def estimates(intervals: pd.DataFrame) -> list[str]:
-    columns = (intervals[name].tolist() for name in ("mean", "low", "high", "note"))
-    return [estimate(*row) + _MARK * (note == DOUBTED) for *row, note in zip(*columns, strict=True)]
-
-
-def estimate(mean: float, low: float, high: float) -> str:
-    """To the second digit of the interval's half-width, with its ends rounded outwards.
-
-    >>> estimate(4.81387, 4.4712, 5.1561), estimate(12345.6, 11000.4, 13690.8), estimate(3, math.nan, math.nan)
-    ('4.81 (4.47 to 5.16)', '12,346 (11,000 to 13,691)', '3')
-    """
-    if not high > low:
-        return "" if math.isnan(mean) else f"{mean:,.6g}"
-    decimals = max(0, 1 - math.floor(math.log10((high - low) / 2)))
-    scale = 10.0**decimals
-    values = (mean, math.floor(low * scale) / scale, math.ceil(high * scale) / scale)
-    digits = max(2, decimals + 1 + math.floor(math.log10(max(-low, high))))
-    is_plain = decimals <= 8 and max(-low, high) < 1e12
-    return "{} ({} to {})".format(
-        *(f"{each:z,.{decimals}f}" if is_plain else f"{each:.{min(digits, 15)}g}" for each in values)
+def tradeoff_limits(result: Result) -> str:
+    """Where systems without replications leave a trade-off unknown."""
+    if not (unseen := result.study.k - int((result._estimates.n > 1).sum())):
+        return ""
+    return (
+        f"The trade-off leaves out {counted(unseen, 'system')} with too few replications, so other targets may have "
+        "better answers than it shows. Screening (screen=True, or --screen) simulates every system."
     )
-
-
-def foremost(result: Result, rows: pd.DataFrame, most: int) -> pd.DataFrame:
-    """If only `most` of a table's rows can be shown, the choice and the feasible systems come first."""
-    if len(rows) <= most:
-        return rows
-    ranks = {BEST: 0, "feasible": 1, "undecided": 2, "infeasible": 3, "skipped": 4}
-    return rows.iloc[np.argsort([ranks[each] for each in decisions_shown(result)], kind="stable")]
 
 
 def in_notebook(result: Result) -> str:
-    rows = foremost(result, decision_rows(result).join(estimate_rows(result)), NOTEBOOK_ROWS)
-    footnote = [
-        effort(result),
-        promise(result.study),
-        *assumptions(result.study)[1:],
-        intervals_meaning(result),
-    ]
-    return notebook_html(answer(result), rows, result.doubts, " ".join(footnote))
+    study = result.study
+    footnote = [effort(result), guarantee.promise(study), *guarantee.assumptions(study)[1:]]
+    return notebook_html(
+        answer(result),
+        tables.system_rows(result),
+        result.doubts,
+        " ".join([tables.table_meaning(result), *footnote]),
+        explanation(result),
+    )

@@ -1,0 +1,40 @@
+"""Writing a file so that it is replaced only by a complete one."""
+
+import errno
+import os
+import shutil
+import uuid
+from pathlib import Path
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """If this fails, as on a full disk, the file that was there is left as it is."""
+    if path.exists() and not path.is_file():  # a device or a pipe is written to, never replaced
+        path.write_bytes(content)
+        return
+    path = path.resolve()  # a link stays a link
+    draft = _draft_for(path)
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def require_writable(path: Path) -> None:
+    """Raise what `write_whole` would. Only trying tells: on Windows, `os.access` calls any folder writable."""
+    if path.is_file() or not path.exists():
+        _draft_for(path.resolve()).unlink()
+
+
+def _draft_for(path: Path) -> Path:
+    if path.exists() and not os.access(path, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    draft.touch(exist_ok=False)
+    return draft

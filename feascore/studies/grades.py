@@ -1,0 +1,77 @@
+"""The grade that users read for each system, its place in the choice, and the order in which to show them.
+
+Arrays have a row for each row of a result's table.
+"""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from feascore.studies import outlook
+from feascore.studies.result import Result
+
+GRADES = (  # the most welcome first
+    CONFIRMED_FEASIBLE := "confirmed feasible",
+    LIKELY_FEASIBLE := "likely feasible",
+    TOO_CLOSE := "too close to call",
+    TOO_FEW := "too few replications",
+    LIKELY_INFEASIBLE := "likely infeasible",
+    CONFIRMED_INFEASIBLE := "confirmed infeasible",
+    NOT_SIMULATED := "not simulated",
+)
+BEST, RECOMMENDED, CONTENDER = "confirmed best", "recommended", "contender"
+
+
+def grades_of(result: Result) -> np.ndarray:
+    decisions, outlooks = result.table["decision"].to_numpy(), result.table["outlook"].to_numpy()
+    conditions = {
+        CONFIRMED_FEASIBLE: decisions == "feasible",
+        CONFIRMED_INFEASIBLE: decisions == "infeasible",
+        LIKELY_FEASIBLE: outlooks == "feasible",
+        LIKELY_INFEASIBLE: outlooks == "infeasible",
+        NOT_SIMULATED: replications_of(result) == 0,
+        TOO_FEW: result._estimates.n < 2,
+    }
+    return np.select(list(conditions.values()), list(conditions), TOO_CLOSE).astype(object)
+
+
+def roles_of(result: Result) -> np.ndarray:
+    """BEST, RECOMMENDED, CONTENDER or ""."""
+    roles = np.full(len(result.table), "", dtype=object)
+    roles[rows_of(result, result.contenders)] = CONTENDER
+    if (chosen := recommended_row(result)) is not None:
+        roles[chosen] = RECOMMENDED if result.best is None else BEST
+    return roles
+
+
+def replications_of(result: Result) -> np.ndarray:
+    """All that each system has, whether or not its decision needed them."""
+    return np.array([len(rows) for rows in result._samples.values()], dtype=np.int64)
+
+
+def rows_of(result: Result, labels: list[Hashable]) -> list[int]:
+    rows = {label: row for row, label in enumerate(result._samples)}
+    return [rows[label] for label in labels]
+
+
+def recommended_row(result: Result) -> int | None:
+    return None if result.recommended is None else rows_of(result, [result.recommended])[0]
+
+
+def objectives_of(result: Result) -> np.ndarray:
+    """Signed so that lower is better; all 0 without an objective."""
+    if result.study.objective is None:
+        return np.zeros(len(result.table))
+    return outlook.objective_values(result.study, list(result._samples), result._estimates)
+
+
+def best_first(result: Result) -> np.ndarray:
+    """The recommended system, its contenders that have replications, and the rest by grade and objective."""
+    grades = grades_of(result)
+    ranks = np.array([GRADES.index(grade) for grade in grades], dtype=int)
+    shortlist = np.full(len(grades), np.inf)
+    shortlist[rows_of(result, result.contenders)] = range(len(result.contenders))
+    shortlist[grades == NOT_SIMULATED] = np.inf
+    if (chosen := recommended_row(result)) is not None:
+        shortlist[chosen] = -1
+    return np.lexsort((objectives_of(result), ranks, shortlist))

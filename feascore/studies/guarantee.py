@@ -1,0 +1,155 @@
+"""What a study promises, what that rests on, and a methods paragraph. All plain text."""
+
+import math
+from collections.abc import Sequence
+
+import feascore
+from feascore.names import counted, listed
+from feascore.problem import Constraint
+from feascore.studies.result import Result, is_settled
+from feascore.study import Study
+
+_OUTLOOKS = (
+    "A likely grade has no such guarantee. It is read from each mean's inner interval, which is Student's t "
+    "interval widened to allow for skewed output, and it can be wrong if a rare outcome has not happened yet."
+)
+
+
+def confidence(study: Study) -> str:
+    return f"{100 * (1 - study.procedure.alpha):.14g}%"
+
+
+def promise(study: Study) -> str:
+    """Exactly what is guaranteed, if the `assumptions` hold."""
+    if not study.can_decide:
+        return f"Nothing here is confirmed. {_OUTLOOKS.replace('no such', 'no')}"
+    start, objective = f"With probability at least {confidence(study)}", study.objective
+    verdicts = (
+        "every system that is confirmed feasible misses no target by as much as its tolerance, and no system that "
+        "beats every target by its tolerance is confirmed infeasible. A system nearer than that to a target may "
+        "go either way."
+    )
+    if objective is None:
+        return f"{start}, over all {counted(study.k, 'system')} together, {verdicts}"
+    better = "lower" if objective.sign > 0 else "higher"
+    by = "" if objective.is_known else f" by {objective.tolerance:.12g} or more"
+    beats = f"has a {objective.title} that is {better}{by}"
+    if not study.constraints:
+        if objective.is_known:
+            return "The values are known and there are no constraints, so the choice is certain."
+        return f"{start}, a choice that is confirmed is right: no other system {beats}."
+    return (
+        f"{start}, a choice that is confirmed is right: the chosen system misses no target by as much as its "
+        f"tolerance, and no system that beats every target by its tolerance {beats}. If there is such a system, "
+        f"the answer is not that none is feasible. Separately, with the same probability, {verdicts}"
+    )
+
+
+def promise_in_short(result: Result) -> str:
+    """For someone who has to act on the answer, and will not read `promise`."""
+    study = result.study
+    if not (study.columns and is_settled(result)):
+        return ""
+    holds = "the chosen system misses no target" if result.best is not None else "no answer is wrong"
+    parts = [f"{holds} by as much as its tolerance"] * bool(study.constraints)
+    if result.best is not None:
+        others = "no system that clearly meets every target" if study.constraints else "no other system"
+        parts.append(f"{others} is {'better' if study.columns == study.constraints else 'clearly better'}")
+    return (
+        f"Confirmed means that, in at least {confidence(study)} of studies like this one, {', and '.join(parts)}. "
+        "That is a statement about the simulation model, and it rests on the assumptions listed further on."
+    )
+
+
+def assumptions(study: Study) -> list[str]:
+    """What the promise rests on, and whether it is then proved or only measured."""
+    if not study.columns:
+        return []
+    alike = "A system's replications are independent and alike, and none was dropped or reordered for its result."
+    if not study.can_decide:
+        return [alike]
+    sharing = "share no" if study.deciding.independent else "may share"
+    design = (
+        f"{alike} The systems {sharing} random numbers. The study's settings were not chosen for the answer they give."
+    )
+    return [design, *(_if_normal(study) if study.procedure.needs_normal else _if_bounded(study))]
+
+
+def _if_normal(study: Study) -> list[str]:
+    batch = study.procedure.batch
+    what = "each output" if batch == 1 else f"the mean of each batch of {batch:,} replications"
+    paired = ", and so is the difference between two systems' objectives" * (
+        study.columns != study.constraints
+    )
+    sentences = [f"The promise is a theorem if {what} is normally distributed{paired}."]
+    if flags := _outputs([each for each in study.constraints if each.is_probability]):
+        how = "may fail badly" if batch == 1 else "is only as good as the batches are nearly normal"
+        sentences.append(f"For {flags} a replication is 0 or 1, which is not normal, so the promise {how}.")
+    return sentences
+
+
+def _if_bounded(study: Study) -> list[str]:
+    bounded = [each for each in study.columns if all(map(math.isfinite, each.span))]
+    unbounded = [each for each in study.columns if each not in bounded]
+    if not unbounded:
+        return [
+            "Every output has both bounds or is 0 or 1, so the promise is a theorem for any distribution."
+        ]
+    proved = f"For {_outputs(bounded)}, bounded on both sides, the promise is a theorem for any distribution."
+    measured = (
+        f"For {_outputs(unbounded)}, without both bounds, the promise is measured and not proved. It has held on "
+        "skewed and discrete output, and can fail if a rare outcome lies far outside the usual ones."
+    )
+    return [proved] * bool(bounded) + [measured]
+
+
+def _outputs(constraints: Sequence[Constraint]) -> str:
+    return listed(list(dict.fromkeys(each.output for each in constraints)))
+
+
+def constraint_in_words(constraint: Constraint) -> str:
+    return f"{'mean ' * (not constraint.is_probability)}{constraint} ({_allowances(constraint)})"
+
+
+def _allowances(column: Constraint) -> str:
+    low, high = column.span
+    bounds = f", each replication from {low:.12g} to {high:.12g}".replace("inf", "∞")
+    return (f"tolerance {column.tolerance:.12g}" if column.tolerance else "no tolerance") + bounds * bool(column.bounds)
+
+
+def methods(result: Result) -> str:
+    """A paragraph for a paper or a report."""
+    study, procedure, objective = result.study, result.study.procedure, result.study.objective
+    systems, sentences = counted(study.k, "simulated system"), []
+    if study.constraints:
+        limits = "; ".join(map(constraint_in_words, study.constraints))
+        sentences.append(f"The feasibility of {systems} was tested against these constraints: {limits}.")
+    if objective:
+        among = "the feasible ones" if study.constraints else systems
+        allowances = "".join(f" ({_allowances(column)})" for column in objective.columns)
+        sentences.append(f"Among {among}, the system with {objective} was sought{allowances}.")
+    if not study.columns:
+        return " ".join([*sentences, promise(study)])
+    settings = ", ".join(f"{name} = {value}" for name, value in procedure.settings().items())
+    method = (
+        f"{procedure.source}, with {settings}"
+        if study.can_decide
+        else f"outlooks alone, which are feascore's own and unpublished, with alpha = {procedure.alpha}"
+    )
+    seed = "on replications made beforehand" if result.seed is None else f"with seed {result.seed}"
+    sentences.append(
+        f"The study used {method}, in feascore {feascore.__version__}, {seed}. "
+        f"It took {counted(result.observations, 'replication')}."
+    )
+    if result.best is not None and objective and objective.is_known:
+        sentences.append(
+            "Systems were considered from the best known value on, up to the first feasible one."
+        )
+    elif study.can_decide and study.columns != study.constraints:
+        sentences.append(
+            "Systems were compared by one-sided sequential tests on the differences of their objectives, paired by "
+            "replication number; this rule is feascore's own, and unpublished."
+        )
+    doubts = [f"feascore warned: {doubt}" for doubt in result.doubts]
+    sentences += [promise(study), "This assumes the following.", *assumptions(study)]
+    return " ".join([*sentences, *[_OUTLOOKS] * (study.can_decide and not is_settled(result)), *doubts])
