@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -143,6 +143,11 @@ class Constraint:
         return self.title if self.label or self.is_probability else f"mean {self.name}"
 
     @property
+    def target(self) -> str:
+        """The constraint under its title, such as "Wait (minutes) ≤ 5"."""
+        return f"{self.title} {'≥' if self.at_most is None else '≤'} {self.threshold:.12g}"
+
+    @property
     def span(self) -> tuple[float, float]:
         """The lowest and highest value of what is constrained; infinite where nothing is declared."""
         return (0.0, 1.0) if self.is_probability else span_of(self.bounds)
@@ -172,8 +177,7 @@ class Constraint:
         return f"Constraint({self.name!r}, {', '.join(keywords)})"
 
     def __str__(self) -> str:
-        subject = f"P({self.output})" if self.is_probability else self.name
-        return f"{subject} {'≥' if self.at_most is None else '≤'} {self.threshold:.12g}"
+        return replace(self, label=None).target
 
 
 def checked_tolerance(name: str, tolerance: object) -> float | None:

@@ -23,6 +23,9 @@ class Study:
     title: str | None = field(default=None, compare=False)
     reading: Mapping[str, Any] = field(default_factory=dict, compare=False)  # options of `read_replications`
     factor: str | None = field(default=None, compare=False)  # the one whose levels are the labels, if any
+    is_screened: bool = field(
+        default=False, compare=False
+    )  # by this run, or by an earlier one on its journal
     has_moved_targets: bool = False  # they were chosen after seeing the data, which then cannot confirm them
 
     @property

@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 # A part may import from the layers below its own.
 LAYERS = [
     {"errors", "limits", "rounding", "compiled", "names", "markup", "stack"},
-    {"validation"},
+    {"validation", "saving"},
     {"problem", "factors"},
     {"objective", "scenarios", "procedures"},
     {"study"},

@@ -14,7 +14,7 @@ from feascore.commands.decisions import ReportOption, report
 from feascore.commands.reading import StudyArgument
 
 if TYPE_CHECKING:
-    from feascore.running.schedule import Schedule
+    from feascore.running.run import Run
     from feascore.validation import Progress
 
 _FIRST_LINE, _LONGEST_SILENCE = 2.0, 60.0  # seconds, for progress in a log
@@ -32,6 +32,9 @@ def run(
     budget: Annotated[
         int | None, typer.Option(help="The most replications to use, over all systems.")
     ] = None,
+    screen: Annotated[
+        bool, typer.Option("--screen", help="Spend the budget where it can change the answer.")
+    ] = False,
     journal: Annotated[
         Path | None, typer.Option(help="Keep finished replications in this file, and carry on from it.")
     ] = None,
@@ -64,9 +67,9 @@ def run(
     )
     with model_flags.running(carry_on):
         loaded = model_flags.load(study, model_file, program, timeout)
-        work = Run(loaded, study, seed, budget, common_random_numbers)
+        work = Run(loaded, study, seed, budget, common_random_numbers, screen)
         showing = _live_line if sys.stderr.isatty() else _log_lines
-        with model_flags.executor_at(dask) as executor, showing(_Status(work.schedule)) as progress:
+        with model_flags.executor_at(dask) as executor, showing(_Status(work)) as progress:
             result = work.complete(workers, executor, journal, revise, progress)
     warn_of(work.unannounced(result))
     source = f"model {model_file.name}" if model_file else "an outside program"
@@ -76,8 +79,8 @@ def run(
 class _Status:
     """One line on how a study stands."""
 
-    def __init__(self, schedule: "Schedule") -> None:
-        self._schedule = schedule
+    def __init__(self, work: "Run") -> None:
+        self._work = work
         self._inherited: int | None = None  # the replications that a journal brought
         self._first: tuple[float, int] | None = None  # the time and the count, once workers had started
         self._total, self._next_forecast = 0, 0.0
@@ -89,14 +92,15 @@ class _Status:
             self._first = time.monotonic(), used
 
     def line(self) -> str:
-        schedule = self._schedule
+        schedule = self._work.schedule
         limit = "" if schedule.budget is None else f" of {schedule.budget:,}"
         counts = f"{schedule.decided:,} decided, {len(schedule.queues) - schedule.decided:,} undecided"
         left = self._time_left()
-        return f"{counts}, {schedule.used:,}{limit} replications{left and f', about {left} left'}"
+        counts = f"{counts}, " * schedule.study.can_decide
+        return f"{counts}{schedule.used:,}{limit} replications{left and f', {left} left'}"
 
     def _time_left(self) -> str:
-        now, schedule = time.monotonic(), self._schedule
+        now, schedule = time.monotonic(), self._work.schedule
         if self._first is None or now - self._first[0] <= _FORECAST_SECONDS:
             return ""
         from feascore.running.watching import time_left
@@ -105,7 +109,9 @@ class _Status:
             start, self._total = time.monotonic(), schedule.used + schedule.remaining()
             self._next_forecast = start + max(_FORECAST_SECONDS, (time.monotonic() - start) / _FORECAST_SHARE)
         per_second = (schedule.used - self._first[1]) / (now - self._first[0])
-        return time_left(self._total - schedule.used, schedule.used, schedule.budget, per_second)
+        return time_left(
+            self._total - schedule.used, schedule.used, schedule.budget, per_second, schedule.has_unseen()
+        )
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """The adviser: whether an output's shape endangers a procedure's guarantee, and what to do about it."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from feascore import limits
 from feascore.diagnostics.normality import OutputShape, shapes_of
 from feascore.diagnostics.reach import CAUTIOUS, LENIENT, Stance, needed_reach
 from feascore.findings import Change, Finding
+from feascore.names import listed
 from feascore.problem import Bounds, Constraint
 from feascore.procedures import Betting, Procedure
 from feascore.procedures.monitor import batch_means
@@ -18,6 +19,7 @@ from feascore.procedures.monitor import batch_means
 # Measured by benchmarks/adviser.py. Betting keeps its promise on a lognormal that needs all of its reach, and
 # misses it on a rare disaster that needs 1.5 times as much. The advised reach mends that with room to spare.
 _REACH_TOO_SHORT, _REACH_ADVISED = 1.15, 1.7
+_STEADY, _DIVERGENCE = 0.1, 3  # in standard deviations of the objective
 
 
 class _Need(NamedTuple):
@@ -133,3 +135,38 @@ def _round_up(number: float) -> int:
     """To 1, 2, 3 or 5 times a power of ten."""
     power = 10 ** math.floor(math.log10(number))
     return next(step * power for step in (1, 2, 3, 5, 10) if step * power >= number)
+
+
+def check_pairs(
+    differences: Mapping[Hashable, np.ndarray],
+    objectives: np.ndarray,
+    column: Constraint,
+    procedure: Procedure,
+) -> list[Finding]:
+    """Doubt a choice that rests on few pairs whose differences are far steadier than the outputs.
+
+    `differences` has those of the chosen system's objective from each other's, and `objectives` is its own.
+    Common random numbers can keep two systems in step for long, and n pairs miss a divergence of chance
+    1 - alpha ** (1 / n) with probability alpha. It is taken to be as large as the output's own range of variation.
+    """
+    if len(objectives) < 2 or (np.isfinite(column.span).all() and not procedure.needs_normal):
+        return []
+    sd, evidence, needs = objectives.std(ddof=1), -math.log(procedure.alpha), {}
+    for label, values in differences.items():
+        enough = evidence * _DIVERGENCE * sd / max(column.epsilon - values.mean(), column.epsilon / 10)
+        if 1 < len(values) < enough and values.std(ddof=1) < _STEADY * sd:
+            needs[label] = enough, len(values)
+    if not needs:
+        return []
+    enough, pairs = max(each[0] for each in needs.values()), min(each[1] for each in needs.values())
+    n0 = min(_round_up(enough / procedure.batch), limits.FIRST_STAGE)
+    return [
+        Finding(
+            f"The choice over {listed(list(needs))} rests on {pairs:,} pairs of replications whose differences in "
+            f"{column.name!r} are far steadier than the output itself, as with common random numbers. So few "
+            f"cannot rule out that the systems diverge in {-math.expm1(-evidence / pairs):.1%} of replications, "
+            "which could reverse the choice.",
+            f"If they can diverge, use a longer first stage, such as n0={n0}.",
+            [Change(f"Use a first stage of {n0:,}", replace(procedure, n0=n0))],  # type: ignore[call-arg]
+        )
+    ]

@@ -10,7 +10,7 @@ from feascore.figures.stacking import Panel, stacked
 from feascore.figures.theme import Look
 from feascore.figures.ticks import short
 from feascore.problem import Constraint, excess
-from feascore.studies import wording
+from feascore.studies import grades, tables
 from feascore.studies.intervals import DOUBTED
 from feascore.studies.result import Result
 
@@ -28,25 +28,23 @@ def result_pieces(result: Result, look: Look) -> list[go.Figure]:
 
 def _rows(result: Result, look: Look) -> list[list[Panel]]:
     constraints, objective = result.study.constraints, result.study.objective
-    tables = {
-        output: systems_table(result, rows) for output, rows in wording.intervals_by_output(result).items()
-    }
+    intervals = tables.intervals_by_output(result)
+    drawn = {output: systems_table(result, rows) for output, rows in intervals.items()}
     panels = [
-        intervals_panel(_title(each, tables[each.output]), each, tables[each.output], look)
+        intervals_panel(_title(each, drawn[each.output]), each, drawn[each.output], look)
         for each in constraints
     ]
     rows = [panels[first : first + _ACROSS] for first in range(0, len(panels), _ACROSS)]
     if objective:
-        goal = tables[objective.name] if objective.name else systems_table(result, _known(result))
-        name = f"mean {short(objective.name)}" if objective.name else "known value"
-        title = f"<b>The {'lowest' if objective.sign > 0 else 'highest'} {name}</b>"
+        goal = drawn[objective.name] if objective.name else systems_table(result, _known(result))
+        title = f"<b>{short(tables.capitalised(str(objective)), 50)}</b>"
         if constraints:
-            tightest = _tightest(result, tables, objective.sign * goal["mean"].to_numpy())
-            systems = tables[tightest.output]
+            tightest = _tightest(result, intervals)
+            systems = drawn[tightest.output]
             panel = choice_panel(f"{title}<br>against the tightest constraint", tightest, systems, goal, look)
-            panel.yaxis["title"] = {"text": name}
-            if (leader := _leader(result)) is not None:
-                _tag(panel, systems.iloc[leader], goal["mean"].iloc[leader], tightest.sign, objective.sign)
+            panel.yaxis["title"] = {"text": short(objective.title)}
+            if result.recommended is not None:
+                _tag(panel, systems.iloc[0], goal["mean"].iloc[0], tightest.sign, objective.sign)
         else:
             panel = intervals_panel(title, None, goal, look)
         rows.insert(0, [panel])
@@ -54,33 +52,33 @@ def _rows(result: Result, look: Look) -> list[list[Panel]]:
 
 
 def _known(result: Result) -> pd.DataFrame:
-    values = result.table["objective"].to_numpy()
-    return pd.DataFrame({"mean": values, "low": np.nan, "high": np.nan, "note": ""})
+    ends = dict.fromkeys(("low", "high", "inner_low", "inner_high"), np.nan)
+    return pd.DataFrame({"mean": result.table["objective"].to_numpy(), **ends, "note": ""})
 
 
 def _title(constraint: Constraint, systems: pd.DataFrame) -> str:
+    band = f"band ± {constraint.tolerance:.6g}" if constraint.tolerance else "no tolerance"
     doubt = "; not normal" * bool(systems["note"].eq(DOUBTED).any())
-    return f"<b>{short(constraint, 34)}</b><br>band ± {constraint.epsilon:.6g}{doubt}"
+    return f"<b>{short(constraint.target, 38)}</b><br>{band}{doubt}"
 
 
-def _leader(result: Result) -> int | None:
-    return None if result.leader is None else list(map(str, result.table.index)).index(str(result.leader))
-
-
-def _tightest(result: Result, tables: dict[str, pd.DataFrame], costs: np.ndarray) -> Constraint:
-    """The one that most systems with a better objective seem to break; then that with the leader's least slack."""
-    constraints, leader = result.study.constraints, _leader(result)
-    means = np.column_stack([tables[each.output]["mean"] for each in constraints])
-    over = np.nan_to_num(
-        excess(means, constraints) / [each.epsilon or 1 for each in constraints], nan=-np.inf
+def _tightest(result: Result, intervals: dict[str, pd.DataFrame]) -> Constraint:
+    """The one that most systems better than the recommended one seem to break; then that with its least slack."""
+    constraints, chosen, costs = (
+        result.study.constraints,
+        grades.recommended_row(result),
+        grades.objectives_of(result),
     )
-    if leader is None:
+    means = np.column_stack([intervals[each.output]["mean"] for each in constraints])
+    units = [each.epsilon or abs(each.threshold) or 1 for each in constraints]
+    over = np.nan_to_num(excess(means, constraints) / units, nan=-np.inf)
+    if chosen is None:
         return constraints[int((over > 0).sum(axis=0).argmax())]
-    return constraints[np.lexsort((over[leader], (over[costs < costs[leader]] > 0).sum(axis=0)))[-1]]
+    return constraints[np.lexsort((over[chosen], (over[costs < costs[chosen]] > 0).sum(axis=0)))[-1]]
 
 
 def _tag(panel: Panel, system: pd.Series, y: float, constraint_sign: float, objective_sign: float) -> None:
-    """Name the leader. The corner that is both feasible and better is empty, so the name goes there if it fits."""
+    """Name the choice. The corner that is both feasible and better is empty, so the name goes there if it fits."""
     if np.isnan([system["mean"], y]).any():
         return
     low, high = panel.xaxis["range"]
@@ -89,7 +87,7 @@ def _tag(panel: Panel, system: pd.Series, y: float, constraint_sign: float, obje
     is_left = share > 0.3 if constraint_sign > 0 else share > 0.7
     panel.notes.append(
         {"x": x, "y": y, "ax": -24 if is_left else 24, "ay": 26 * objective_sign, "standoff": 7}
-        | {"text": f"{'best' if system['decision'] == wording.BEST else 'leads'}: {system['short']}"}
+        | {"text": f"{system['mark']}: {system['short']}"}
         | {"xanchor": "right" if is_left else "left", "arrowcolor": theme.BLUE, "arrowwidth": 1.2}
         | {"bgcolor": theme.BLUE, "font": {"color": "white"}, "borderpad": 3}
     )

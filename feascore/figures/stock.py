@@ -1,13 +1,12 @@
 """The inventory example: its policies' true means, maps over (s, S), and one policy's stock."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from feascore.figures import theme
+from feascore.figures import maps, theme
 from feascore.figures.theme import Look
 from feascore.montecarlo.experiments.cheapest_policy import PolicySearch
 from feascore.montecarlo.outcomes import Outcomes, wrong_verdicts
@@ -17,7 +16,6 @@ from feascore.scenarios.stock import Inventory
 from feascore.scenarios.stock_chain import WARM_UP
 
 _RAREST = 1e-4  # smaller stockout shares are drawn here, so that the axis can be logarithmic
-_POLICY = "(%{x}, %{y})"
 
 
 def means_figure(scenario: Inventory, look: Look) -> go.Figure:
@@ -52,29 +50,19 @@ def decision_map(scenario: Inventory, run: Outcomes, look: Look) -> go.Figure:
     decisions = np.array([DECISIONS[verdict] for verdict in run.verdicts[0]])
     colours = {DECISIONS[verdict]: theme.VERDICT_COLOURS[verdict] for verdict in (FEASIBLE, INFEASIBLE)}
     figure = _category_map(scenario, decisions, colours, look)
-    wrong = scenario.systems[run.verdicts[0] == wrong_verdicts(scenario.classes)]
-    return figure.add_scatter(
-        x=wrong.get_level_values("s"),
-        y=wrong.get_level_values("S"),
-        mode="markers",
-        name=f"{len(wrong)} wrong",
-        marker={
-            "symbol": "x",
-            "size": 13 * look.scale,
-            "color": "black",
-            "line": {"color": "white", "width": 1},
-        },
-    )
+    wrong = np.flatnonzero(run.verdicts[0] == wrong_verdicts(scenario.classes))
+    cross = {"symbol": "x", "size": 13 * look.scale, "color": "black", "line": {"color": "white", "width": 1}}
+    return maps.add_markers(figure, _cells(scenario), wrong, f"{len(wrong)} wrong", cross)
 
 
 def search_map(found: PolicySearch, look: Look) -> go.Figure:
     names = {**DECISIONS, OPEN: "needed no verdict"}
     colours = {names[verdict]: theme.VERDICT_COLOURS[verdict] for verdict in (INFEASIBLE, OPEN, FEASIBLE)}
     figure = _category_map(found.scenario, np.array([names[each] for each in found.verdicts]), colours, look)
-    return _starred(figure, found.chosen, look)
+    return _starred(figure, found.scenario, found.chosen, look)
 
 
-def _starred(figure: go.Figure, policy: tuple[int, int] | None, look: Look) -> go.Figure:
+def _starred(figure: go.Figure, scenario: Inventory, policy: tuple[int, int] | None, look: Look) -> go.Figure:
     if policy is None:
         return figure
     star = {
@@ -83,8 +71,8 @@ def _starred(figure: go.Figure, policy: tuple[int, int] | None, look: Look) -> g
         "color": "white",
         "line": {"color": "black", "width": 1.2},
     }
-    return figure.add_scatter(
-        x=policy[:1], y=policy[1:], mode="markers", marker=star, name="chosen", showlegend=True
+    return maps.add_markers(
+        figure, _cells(scenario), np.array([scenario.systems.get_loc(policy)]), "chosen", star
     )
 
 
@@ -93,11 +81,14 @@ def effort_map(
 ) -> go.Figure:
     """`counts` are each policy's replications."""
     powers = np.arange(np.ceil(np.log10(counts.max())) + 1)
-    figure = _policy_map(
-        scenario,
+    figure = maps.value_map(
+        _cells(scenario),
         np.log10(counts),
         look,
-        customdata=_grid(scenario, counts).to_numpy(np.float32),
+        [
+            f"{policy}: {count:,.0f} observations"
+            for policy, count in zip(scenario.systems, counts, strict=True)
+        ],
         colorscale=theme.SEQUENTIAL,
         colorbar={
             "title": "Observations",
@@ -105,9 +96,8 @@ def effort_map(
             "ticktext": [f"{10**power:,.0f}" for power in powers],
             "thickness": 12,
         },
-        hovertemplate=_POLICY + ": %{customdata:,} observations<extra></extra>",
     )
-    return _starred(figure, chosen, look)
+    return _starred(figure, scenario, chosen, look)
 
 
 def stock_figure(levels: pd.DataFrame, policy: tuple[int, int], look: Look) -> go.Figure:
@@ -128,35 +118,16 @@ def stock_figure(levels: pd.DataFrame, policy: tuple[int, int], look: Look) -> g
     return figure.update_xaxes(range=[0, len(levels) + 7]).update_yaxes(rangemode="tozero")
 
 
-def _grid(scenario: Inventory, values: np.ndarray) -> pd.DataFrame:
-    return pd.Series(values, index=scenario.systems).unstack("s")
-
-
-def _policy_map(scenario: Inventory, values: np.ndarray, look: Look, **style: Any) -> go.Figure:
-    figure = look.figure(x="Reorder below s", y="Order up to S", height=420)
-    grid = _grid(scenario, values)
-    figure.add_heatmap(z=grid.to_numpy(np.float32), x=grid.columns, y=grid.index, hoverongaps=False, **style)
-    return figure.update_yaxes(showgrid=False)
+def _cells(scenario: Inventory) -> maps.Cells:
+    names = ["Reorder below s", "Order up to S"]
+    return maps.Cells.of(pd.DataFrame(scenario.systems.tolist(), columns=names), *names)
 
 
 def _category_map(
     scenario: Inventory, names: np.ndarray, colours: Mapping[str, str], look: Look
 ) -> go.Figure:
     # The last category is the commonest, so it is pale: the others then differ from it in lightness too.
-    fills = [*list(colours.values())[:-1], theme.faded(list(colours.values())[-1], 0.3)]
-    figure = _policy_map(
-        scenario,
-        pd.Categorical(names, list(colours)).codes,
-        look,
-        zmin=0,
-        zmax=len(fills) - 1,
-        colorscale=fills,
-        showscale=False,
-        hovertemplate=_POLICY + "<extra></extra>",
-    )
-    for name, fill in zip(colours, fills, strict=True):
-        marker = {"color": fill, "symbol": "square", "size": 12}
-        figure.add_scatter(
-            x=[None], y=[None], mode="markers", marker=marker, name=f"{np.sum(names == name):,} {name}"
-        )
-    return figure
+    commonest = list(colours)[-1]
+    fills = {**colours, commonest: theme.faded(colours[commonest], 0.3)}
+    figure = maps.category_map(_cells(scenario), names, fills, look, list(map(str, scenario.systems)))
+    return maps.add_legend(figure, names, fills)

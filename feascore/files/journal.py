@@ -119,6 +119,7 @@ def _table(rows: np.ndarray, names: list[str], contents: Contents) -> pd.DataFra
         contents.common_random_numbers,
         tuple(contents.doubts),
         contents.study.factor,
+        contents.screened,
     ).attached_to(data)
 
 

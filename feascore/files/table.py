@@ -52,6 +52,7 @@ class Origin:
     common_random_numbers: bool = False
     doubts: tuple[str, ...] = ()  # that arose while they were made
     factor: str | None = None  # the one column of a file that its labels came from
+    is_screened: bool = False  # then all of them count, whether or not a decision needed them
 
     @classmethod
     def of(cls, data: pd.DataFrame) -> "Origin":

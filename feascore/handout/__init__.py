@@ -7,17 +7,23 @@ import jinja2
 import feascore
 from feascore.figures import theme
 from feascore.procedures import FB, IZE, IZR
-from feascore.procedures.setting import Setting
+from feascore.procedures.procedure import Setting
 
 # Narrower than the library's ranges: past these, a path is too long to follow within a frame.
 SLIDERS = {
-    "mean": Setting("True mean", "", "The true mean tilts the path. No procedure is told it.", -1.0, 1.0, 0.005),
+    "mean": Setting(
+        "True mean", "", "The true mean tilts the path. No procedure is told it.", -1.0, 1.0, 0.005
+    ),
     "sd": Setting("Noise", "σ", "σ is the standard deviation of one observation.", 0.5, 2.0, 0.01),
-    "alpha": Setting("Error rate", "α", "The chance of any wrong decision is at most α.", 0.001, 0.499, 0.001),
+    "alpha": Setting(
+        "Error rate", "α", "The chance of any wrong decision is at most α.", 0.001, 0.499, 0.001
+    ),
     "k": Setting("Systems", "k", "The k systems of a study share its error rate.", 1, 100),
     "n0": Setting("First stage", "n₀", "The first n₀ observations estimate the noise.", 5, 100),
     "xi": Setting("IZR's relaxation", "ξ", "IZR first tries ξ times the tolerance.", 1.1, 12.0, 0.1),
-    "nu": Setting("IZE's caution", "ν", "IZE tries ν times the tolerance that it estimates.", 0.51, 1.0, 0.01),
+    "nu": Setting(
+        "IZE's caution", "ν", "IZE tries ν times the tolerance that it estimates.", 0.51, 1.0, 0.01
+    ),
 }
 START: dict[str, float | str] = {
     **{"part": "drag", "show": "IZR", "view": "whole", "seed": 1, "path": 1},

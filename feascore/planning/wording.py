@@ -11,7 +11,7 @@ from feascore.names import counted
 from feascore.planning.candidates import ladders
 from feascore.planning.recommendation import DEFAULT, RECOMMENDED, Plan
 from feascore.procedures import Procedure
-from feascore.studies.wording import assumptions, constraint_in_words, promise
+from feascore.studies.guarantee import assumptions, constraint_in_words, promise
 from feascore.study import Study
 from feascore.validation import real, whole
 

@@ -1,7 +1,6 @@
 """The study's side of parallel work: opening workers, keeping them supplied, and collecting what they made."""
 
 import logging
-import multiprocessing
 import os
 import time
 import warnings
@@ -13,9 +12,10 @@ from typing import Any, Protocol
 
 from feascore import limits
 from feascore.errors import InputError, ModelError
-from feascore.running.model import Failure, Job, Model, Replication
+from feascore.running.local_workers import local_workers
+from feascore.running.model import Failure, Job, Model, Replication, interrupts_kept
 from feascore.running.program import end_programs
-from feascore.running.worker import Cargo, Report, WorkOrder, dismiss, start_local_worker
+from feascore.running.worker import PackedModel, Report, WorkOrder, dismiss
 from feascore.validation import refuse, whole
 
 _ORDER_SECONDS = 0.15  # long beside the cost of sending an order, short beside what a crash may lose
@@ -56,19 +56,11 @@ def open_workers(
         finally:
             dispatcher.leave()
     elif workers is not None:
-        from loky import ProcessPoolExecutor
-
-        lifeline, held = multiprocessing.Pipe(duplex=False)
-        local = ProcessPoolExecutor(workers, initializer=start_local_worker, initargs=(lifeline,))
-        with lifeline, held:
-            try:
-                yield Dispatcher(model, local, workers, queues=True)
-            except BaseException:
-                local.shutdown(kill_workers=True)
-                raise
-            local.shutdown()
+        with local_workers(workers) as local:
+            yield Dispatcher(model, local, workers, queues=True)
     else:
-        yield None
+        with interrupts_kept():
+            yield None
 
 
 class Dispatcher:
@@ -77,17 +69,21 @@ class Dispatcher:
     def __init__(self, model: Model, executor: Executor, workers: int, *, queues: bool) -> None:
         self.workers = workers
         self.doubts: dict[str, None] = {}  # that workers reported, in order
-        self._executor, self._queues, self._cargo = executor, queues, Cargo(model, at_once=workers)
+        self._executor, self._queues, self._packed_model = (
+            executor,
+            queues,
+            PackedModel(model, at_once=workers),
+        )
         self._running: dict[Future[Report], list[Job]] = {}
         self._seconds_each = _ORDER_SECONDS  # of a replication; a cautious guess until one is timed
-        self._unequipped = workers  # those thought to lack the model
-        self._next_roll_call, self._is_deserted = 0.0, False
+        self._without_model = workers  # those thought to lack the model
+        self._next_cluster_check, self._has_no_workers = 0.0, False
 
     def run(self, supply: Supply, record: Record, has_failed: Callable[[], bool]) -> None:
         """Until the supply ends and every order is back, so that the surplus is exact, or `has_failed()`."""
         self._order(supply)
         while self._running and not has_failed():
-            self._call_roll()
+            self._check_cluster()
             for future in wait(self._running, _PATIENCE, FIRST_COMPLETED).done:
                 self._collect(future, supply, record)
             self._order(supply)
@@ -96,20 +92,20 @@ class Dispatcher:
         """Leave nothing of this study on an executor that lives on."""
         for future in self._running:
             future.cancel()
-        end_programs(self._cargo.model.simulate)
+        end_programs(self._packed_model.model.simulate)
         if client := _dask_client(self._executor):
             with suppress(Exception):  # the cluster may be gone, and its processes with it
-                client.run(dismiss, self._cargo.token, on_error="ignore")
+                client.run(dismiss, self._packed_model.token, on_error="ignore")
 
-    def _call_roll(self) -> None:
+    def _check_cluster(self) -> None:
         """Dask queues work without a word when a cluster has no workers."""
-        if time.monotonic() < self._next_roll_call or not _dask_client(self._executor):
+        if time.monotonic() < self._next_cluster_check or not _dask_client(self._executor):
             return
-        self._next_roll_call = time.monotonic() + _SILENCE
-        was_deserted = self._is_deserted
+        self._next_cluster_check = time.monotonic() + _SILENCE
+        had_none = self._has_no_workers
         with suppress(Exception):  # a lost scheduler shows in the orders that come back
-            self._is_deserted = _size(self._executor) is None
-        if self._is_deserted and not was_deserted:
+            self._has_no_workers = _size(self._executor) is None
+        if self._has_no_workers and not had_none:
             warnings.warn("The Dask cluster has no workers. Waiting for one to join.", stacklevel=2)
 
     def _order(self, supply: Supply) -> None:
@@ -123,14 +119,14 @@ class Dispatcher:
             self._submit(jobs[part * len(jobs) // count : (part + 1) * len(jobs) // count])
 
     def _submit(self, jobs: list[Job]) -> None:
-        order = WorkOrder(self._cargo, jobs, with_model=self._unequipped > 0)
-        self._unequipped = max(0, self._unequipped - 1)
+        order = WorkOrder(self._packed_model, jobs, with_model=self._without_model > 0)
+        self._without_model = max(0, self._without_model - 1)
         try:
             self._running[self._executor.submit(order)] = jobs
         except BrokenExecutor as error:
             raise self._lost(next(iter(self._running.values()), jobs)[0], error) from error
         except Exception as error:
-            raise self._cargo.problem or InputError(f"executor does not take tasks: {error}") from None
+            raise self._packed_model.problem or InputError(f"executor does not take tasks: {error}") from None
 
     def _collect(self, future: Future[Report], supply: Supply, record: Record) -> None:
         jobs = self._running.pop(future)
@@ -139,8 +135,8 @@ class Dispatcher:
         except InputError:
             raise
         except Exception as error:
-            raise self._cargo.problem or self._lost(jobs[0], error) from error
-        self._next_roll_call, self._is_deserted = time.monotonic() + _SILENCE, False
+            raise self._packed_model.problem or self._lost(jobs[0], error) from error
+        self._next_cluster_check, self._has_no_workers = time.monotonic() + _SILENCE, False
         if doubt:
             self.doubts[doubt] = None
         for job, replication in zip(jobs, made, strict=False):
@@ -149,11 +145,11 @@ class Dispatcher:
         if made:
             self._seconds_each = (self._seconds_each + 3 * seconds / len(made)) / 4 + 1e-9
         else:
-            self._unequipped += 1
+            self._without_model += 1
 
     def _lost(self, job: Job, error: Exception) -> ModelError:
         reason = "Its worker was lost, in this call or in one made beside it."
-        return self._cargo.model.error(job, Failure(reason, f"{type(error).__name__}: {error}"))
+        return self._packed_model.model.error(job, Failure(reason, f"{type(error).__name__}: {error}"))
 
 
 class _Listed:

@@ -1,9 +1,11 @@
 """One call of the user's model, and what may go wrong in it. Workers import this, so it stays light."""
 
 import reprlib
+import sys
 import time
 import traceback
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property, partial
@@ -22,6 +24,32 @@ from feascore.validation import as_float
 Simulate = Callable[[Any, np.random.Generator], Any]
 Job = tuple[int, int]  # a system's index, and the number of its replication
 Row = tuple[float, ...]  # the outputs of one replication that the study needs, in the order of `Model.needs`
+
+_swallowed: list[BaseException] = []  # interruptions that Python could only have printed
+
+
+@contextmanager
+def interrupts_kept() -> Iterator[None]:
+    """Python ignores an exception in a generator's clean-up, where a SimPy model spends much of its time.
+
+    A Ctrl-C that lands there is kept, and raised again after the replication.
+    """
+    usual = sys.unraisablehook
+
+    def keep(event: Any) -> None:
+        if isinstance(event.exc_value, KeyboardInterrupt):
+            _swallowed[:] = [KeyboardInterrupt()]
+        else:
+            usual(event)
+
+    sys.unraisablehook = keep
+    try:
+        yield
+        if _swallowed:
+            raise _swallowed.pop()
+    finally:
+        sys.unraisablehook = usual
+        _swallowed.clear()
 
 
 @dataclass(frozen=True)
@@ -76,6 +104,8 @@ class Model:
             text = "".join(traceback.format_exception(type(error), error, frames))
             return Failure(f"It raised {type(error).__name__}.", text, error)
         seconds = time.perf_counter() - start
+        if _swallowed:
+            raise _swallowed.pop()
         if system not in self._using_rng and was_used(rng, key, replication):
             self._using_rng.add(system)
         try:

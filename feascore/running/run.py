@@ -7,8 +7,10 @@ from concurrent.futures import Executor
 from contextlib import ExitStack
 from dataclasses import replace
 
+from feascore.diagnostics.costs import check_costs, missing_rare
 from feascore.errors import InputError
 from feascore.findings import Finding, warn_of
+from feascore.names import counted
 from feascore.objective import Objective
 from feascore.problem import Constraint
 from feascore.procedures import Procedure
@@ -20,12 +22,14 @@ from feascore.running.repeatability import RngUse
 from feascore.running.resuming import RunJournal, open_run_journal
 from feascore.running.schedule import schedule_for
 from feascore.studies.result import Result
+from feascore.studies.screening import FIRST_STAGE
 from feascore.studies.streams import Streams
 from feascore.studies.systems import Systems
 from feascore.study import Study, as_study
 from feascore.validation import Progress, flag, progress_or_silent, seed_or_fresh, whole
 
 _LARGEST_BUDGET = 10**18  # what a 64-bit count holds
+_FIRST_COST_CHECK = 30  # replications; the cost is looked at again whenever they have tripled
 _REPORT_SECONDS = 0.1  # between calls of `progress`, which also comes with every 5% more replications
 
 
@@ -43,6 +47,7 @@ def run(
     executor: Executor | None = None,
     journal: str | os.PathLike[str] | None = None,
     revise: bool = False,
+    screen: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Call `simulate(system, rng)` until every system is decided, or `budget` replications are used.
@@ -56,12 +61,13 @@ def run(
     procedure              by default Betting()
     objective              a `Minimize` or `Maximize`: stop as soon as the best feasible system is known
     seed                   by default the journal's, or else a new one, which the result reports
-    budget                 the study's total, shared equally among the systems that are still undecided
+    budget                 the study's total; without `screen`, the undecided systems share it equally
     common_random_numbers  give every system the same streams
     workers                how many local processes to use; with `executor`, how many of its workers
     executor               any `concurrent.futures.Executor`
     journal                a SQLite file that keeps finished replications; the same call carries on from it
     revise                 let the study differ from the journal's, and use the stored replications in it
+    screen                 spend the budget where it can change the answer; this needs no tolerances
     progress               called with the replications used, and the budget or None
 
     A model that fails on a replication that is needed raises ModelError.
@@ -74,7 +80,9 @@ def run(
     ([3, 4], [2])
     """
     model = as_model(simulate, systems)
-    work = Run(model, as_study(constraints, procedure, objective), seed, budget, common_random_numbers)
+    work = Run(
+        model, as_study(constraints, procedure, objective), seed, budget, common_random_numbers, screen
+    )
     result = work.complete(workers, executor, journal, revise, progress)
     warn_of(work.unannounced(result))
     return result
@@ -90,6 +98,7 @@ class Run:
         seed: int | None,
         budget: int | None,
         common_random_numbers: bool,
+        screen: bool = False,
     ) -> None:
         streams = Streams(seed_or_fresh(seed), flag("common_random_numbers", common_random_numbers))
         study.refuse_pilot_seed(streams.seed)  # `open_journal` does the same for a stored seed
@@ -99,11 +108,21 @@ class Run:
                 "independent=True. Drop one of the two."
             )
         budget = None if budget is None else whole("budget", budget, 1, _LARGEST_BUDGET)
-        self.schedule = schedule_for(study, model.labels, budget)
+        self._screens = flag("screen", screen)
+        if self._screens:
+            _check_screening_budget(budget, len(model.labels), study.procedure.batch)
+        else:
+            study.require_tolerances(
+                "Without one, a run can screen: give it a budget, and screen=True or --screen."
+            )
+        study = replace(study, systems=tuple(model.labels))
+        self.schedule = schedule_for(study, model.labels, budget, screen=screen)
         self._model, self._any_seed = replace(model, streams=streams, needs=study.outputs), seed is None
         self._journal: RunJournal | None = None
         self._rng_use = RngUse(model)
         self._announced: list[Finding] = []  # doubts that were raised before the replications they bear on
+        self._costs: list[Finding] = []  # those about the cost, which the result works out again
+        self._next_cost_check = max(_FIRST_COST_CHECK, len(model.labels))
 
     def complete(
         self,
@@ -128,9 +147,14 @@ class Run:
                         any_seed=self._any_seed,
                         revise=revise,
                         budget=schedule.budget,
+                        screen=self._screens,
                     )
                 )
                 self._model = self._journal.model
+                if self._journal.screened and not self._screens:
+                    study = replace(schedule.study, is_screened=True)
+                    schedule = self.schedule = schedule_for(study, schedule.labels, schedule.budget)
+            self._announce_costs(missing_rare(schedule.study))
             dispatcher = stack.enter_context(open_workers(self._model, executor, workers))
             if self._journal:
                 self._announced = self._journal.resume(
@@ -152,7 +176,13 @@ class Run:
         return schedule.result(surplus=surplus, seed=self._model.streams.seed, doubts=doubts)
 
     def unannounced(self, result: Result) -> list[Finding]:
-        return [doubt for doubt in result.doubts if doubt not in self._announced]
+        remedies = {each.remedy for each in self._costs}
+        return [each for each in result.doubts if each not in self._announced and each.remedy not in remedies]
+
+    def _announce_costs(self, findings: list[Finding]) -> None:
+        new = [each for each in findings if all(each.remedy != old.remedy for old in self._costs)]
+        self._costs += new
+        warn_of(new)
 
     def _make(self, dispatcher: Dispatcher | None) -> None:
         schedule = self.schedule
@@ -185,4 +215,22 @@ class Run:
     def _report(self) -> None:
         used = self.schedule.used
         self._progress(used, self.schedule.budget)
+        if used >= self._next_cost_check:
+            self._next_cost_check = 3 * used
+            samples = [queue.rows() for queue in self.schedule.active]
+            self._announce_costs(check_costs(self.schedule.study, samples))
         self._next_count, self._next_time = used + 1 + used // 20, time.monotonic() + _REPORT_SECONDS
+
+
+def _check_screening_budget(budget: int | None, k: int, batch: int) -> None:
+    needed = FIRST_STAGE * batch * k
+    if budget is None or budget < needed:
+        each = (
+            f"{FIRST_STAGE} replications"
+            if batch == 1
+            else f"{FIRST_STAGE} batches of {batch:,} replications"
+        )
+        raise InputError(
+            f"Screening needs a budget of at least {needed:,}: {each} for each of {counted(k, 'system')}"
+            f"{'' if budget is None else f'; got {budget:,}'}."
+        )

@@ -7,11 +7,14 @@ arrives early, or lies beyond the share, waits in the system's queue. So workers
 import sys
 from array import array
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from feascore.files.table import Origin
+from feascore.findings import Finding
 from feascore.problem import outside_bounds
 from feascore.procedures.monitor import Monitor, SystemState
 from feascore.procedures.rule import INFEASIBLE, OPEN
@@ -20,8 +23,11 @@ from feascore.running.model import Failure, Job, Outcome, Row
 from feascore.studies.choosing import Choice, Chooser
 from feascore.studies.remaining import further_replications
 from feascore.studies.result import Result
+from feascore.studies.screening import Screener
 from feascore.studies.summary import summarise
 from feascore.study import Study
+
+_STRIDE = 8  # observations that a screened study confirms at a time
 
 
 class SystemQueue:
@@ -31,7 +37,7 @@ class SystemQueue:
         self.index = index  # in the user's list
         self.rank = rank  # by the text of its label
         self.monitor = monitor
-        self.is_undecided = monitor.verdict == OPEN
+        self.is_undecided = monitor.verdict == OPEN and monitor.prepared.decides
         self.used = 0
         self.due = monitor.surely_needed()  # the count at which a decision can next come
         self.share = 0
@@ -130,13 +136,27 @@ class Schedule:
         undecided = [(queue.monitor, queue.rows()) for queue in self.queues if queue.is_undecided]
         return sum(further_replications(self.prepared, undecided).tolist())
 
+    def has_unseen(self) -> bool:
+        """Whether `remaining` is only a minimum."""
+        return any(queue.used < 2 for queue in self.queues)
+
     def result(self, *, surplus: int, seed: int, doubts: Iterable[str] = ()) -> Result:
         states = {label: queue.final_state() for label, queue in zip(self.labels, self.queues, strict=True)}
         choice = self._final_choice(list(states.values()))
         samples = {label: state.outputs for label, state in states.items()}
-        origin = Origin(tuple(self.labels), seed, doubts=tuple(doubts))
+        origin = Origin(tuple(self.labels), seed, doubts=(*doubts, *self._budget_note(choice)))
         data = Replications.of_run(samples, self.study.outputs, origin)
         return summarise(self.study, self.prepared, states, choice, data, surplus=surplus, seed=seed)
+
+    def _budget_note(self, choice: Choice | None) -> list[Finding]:
+        is_open = (
+            self.decided < len(self.queues) if choice is None else choice.best is None and choice.more.any()
+        )
+        is_spent = bool(is_open) and self.budget is not None and self.used >= self.budget
+        remedy = "Screening (screen=True, or --screen) spends a budget where it can change the answer."
+        return [Finding("The budget ran out.", remedy, is_warning=False)] * (
+            is_spent and not self.study.is_screened
+        )
 
     def _final_choice(self, states: Sequence[SystemState]) -> Choice | None:
         return None
@@ -186,7 +206,9 @@ class RoundSchedule(Schedule):
         self._targets: dict[int, int] = {}  # by system, its count at the end of this round
         # Equal means go by the labels' text, so that the order of the systems changes nothing.
         order = [queue.index for queue in self._ranked] if study.columns != study.constraints else None
-        self._chooser = Chooser(study, self.prepared, labels, order)
+        self._chooser = (
+            Chooser(study, self.prepared, labels, order) if study.objective and study.can_decide else None
+        )
         if not study.constraints:
             self._enter(self.queues)
 
@@ -207,12 +229,14 @@ class RoundSchedule(Schedule):
         return queue.share if is_out else sys.maxsize
 
     def remaining(self) -> int:
+        if self._chooser is None:
+            return super().remaining()
         states = [SystemState(queue.monitor, queue.rows()) for queue in self.queues]
         return sum(self._chooser.choice(states).more.tolist())
 
     def _next_round(self) -> dict[int, int]:
         self._enter(self.active)
-        return self._chooser.next_orders()
+        return self._chooser.next_orders() if self._chooser else {}
 
     def _share_round(self) -> None:
         """If the budget cannot pay for the whole round, it is shared in equal parts."""
@@ -225,6 +249,8 @@ class RoundSchedule(Schedule):
             queue.share = min(self._targets[queue.index], queue.used + part)
 
     def _enter(self, queues: Iterable[SystemQueue]) -> None:
+        if self._chooser is None:
+            return
         for queue in queues:
             rows = queue.rows(self._chooser.entered[queue.index])
             self._chooser.enter(queue.index, rows, queue.monitor.verdict)
@@ -234,8 +260,88 @@ class RoundSchedule(Schedule):
 
     def _final_choice(self, states: Sequence[SystemState]) -> Choice | None:
         self._enter(self.active)  # a budget may have cut the round short
-        return self._chooser.choice(states)
+        return self._chooser.choice(states) if self._chooser else None
 
 
-def schedule_for(study: Study, labels: Sequence[Hashable], budget: int | None) -> Schedule:
+class ScreenedSchedule(RoundSchedule):
+    """The schedule of a study that screens, or whose journal did. Every replication that is made counts.
+
+    So none is speculative. The rounds come from screening while it has any, and then from the ordinary order.
+    """
+
+    def __init__(
+        self, study: Study, labels: Sequence[Hashable], budget: int | None, *, screens: bool
+    ) -> None:
+        super().__init__(replace(study, is_screened=True), labels, budget)
+        ranks = np.array([queue.rank for queue in self.queues])
+        self._screener = Screener(self.study, labels, ranks) if screens else None
+        self._verdicts = np.array([queue.monitor.verdict for queue in self.queues])
+        self._is_replaying = True  # a journal's replications, which all arrive before the first round
+
+    def last_sure(self, queue: SystemQueue) -> int:
+        return queue.share
+
+    last_possible = last_sure
+
+    def remaining(self) -> int:
+        return self.budget - self.used if self._screener and self.budget else super().remaining()
+
+    def _next_round(self) -> dict[int, int]:
+        if self._is_replaying and self._screener is None:
+            return self._stored_round() or self._planned_round()
+        targets = self._planned_round()
+        if not self._is_replaying or (
+            targets and all(self._stored(each) >= n for each, n in targets.items())
+        ):
+            return targets
+        # The journal ends within this round if the same study wrote it. Otherwise it has more, which counts too.
+        stored = self._stored_round()
+        return stored if any(last > targets.get(each, 0) for each, last in stored.items()) else targets
+
+    def _stored(self, system: int) -> int:
+        queue = self.queues[system]
+        return next(number for number in count(queue.used) if number + 1 not in queue.waiting)
+
+    def _stored_round(self) -> dict[int, int]:
+        self._is_replaying = False
+        return {each.index: last for each in self.queues if (last := self._stored(each.index)) > each.used}
+
+    def _planned_round(self) -> dict[int, int]:
+        batch, chooser = self.study.procedure.batch, self._chooser
+        self._enter(self.active)
+        if self._screener:
+            self._screener.update(lambda each: self.queues[each].rows(), [each.index for each in self.active])
+            if targets := self._screener.next_round(self._verdicts, chooser.rivals_of if chooser else None):
+                return {each: int(observations) * batch for each, observations in targets.items()}
+            self._screener = None
+        if chooser:
+            targets = chooser.next_orders()
+        else:
+            undecided = [queue for queue in self.queues if queue.is_undecided]
+            fewest = min((queue.used for queue in undecided), default=0)
+            targets = {each.index: each.due for each in undecided if each.used <= fewest + _STRIDE * batch}
+        # A look may be one replication away, which would leave all workers but one idle.
+        stride = batch * (_STRIDE if len(targets) < _STRIDE else 1)
+        return {each: -(-target // stride) * stride for each, target in targets.items()}
+
+    def _share_round(self) -> None:
+        """Stored replications count even if they exceed the budget."""
+        for queue in self.active:
+            queue.share = max(queue.used, min(self._targets[queue.index], self._stored(queue.index)))
+        if not any(queue.used < queue.share for queue in self.active):
+            super()._share_round()
+
+    def _on_decision(self, queue: SystemQueue) -> None:
+        self._verdicts[queue.index] = queue.monitor.verdict
+
+    def _final_choice(self, states: Sequence[SystemState]) -> Choice | None:
+        """As from a file, since the ordinary order may never have had its turn."""
+        return Chooser(self.study, self.prepared, self.labels).from_file(states) if self._chooser else None
+
+
+def schedule_for(
+    study: Study, labels: Sequence[Hashable], budget: int | None, *, screen: bool = False
+) -> Schedule:
+    if screen or study.is_screened:
+        return ScreenedSchedule(study, labels, budget, screens=screen)
     return (RoundSchedule if study.objective else Schedule)(study, labels, budget)

@@ -21,7 +21,7 @@ from feascore.running.run import Run
 from feascore.running.schedule import schedule_for
 from feascore.studies.checking import check_study
 from feascore.studies.intervals import intervals_of
-from feascore.studies.result import Result, is_settled
+from feascore.studies.result import Result, is_settled, unseen_that_matter
 from feascore.study import Study, as_study
 
 RUNNING, SETTLED, SPENT, STOPPED, SILENT = "running", "settled", "spent", "stopped", "silent"
@@ -54,13 +54,18 @@ class Snapshot:
 
     @property
     def time_left(self) -> str:
-        return time_left(self.more, self.result.observations, self.budget, self.per_second)
+        is_minimum, screens = unseen_that_matter(self.result) > 0, self.result.study.is_screened
+        more = self.budget if screens and self.budget and not self.more else self.more
+        return time_left(more, self.result.observations, self.budget, self.per_second, is_minimum)
 
 
-def time_left(more: int, used: int, budget: int | None, per_second: float) -> str:
+def time_left(more: int, used: int, budget: int | None, per_second: float, is_minimum: bool = False) -> str:
     """In words, for `more` replications or what the budget allows of them. Empty if it cannot be told."""
     left = more if budget is None else min(more, budget - used)
-    return duration(float(max(1, round(left / per_second)))) if left > 0 and per_second > 0 else ""
+    if left <= 0 or per_second <= 0:
+        return ""
+    seconds = float(max(1, round(left / per_second)))
+    return f"{'at least' if is_minimum and left == more else 'about'} {duration(seconds)}"
 
 
 class Watcher:
@@ -101,7 +106,7 @@ def snapshot_of(journal: Path) -> Snapshot:
 def _result(data: pd.DataFrame, contents: Contents, budget: int | None) -> Result:
     study = contents.study
     data = _within_bounds(data, study)
-    if study.objective is None:
+    if study.objective is None or contents.screened:
         return check_study(data, study)
     # `check` may settle on another good choice than the run, so the run's own order is replayed.
     schedule = schedule_for(study, contents.systems, budget)

@@ -23,6 +23,8 @@ from feascore.running.model import Failure, Job, Model, Replication
 from feascore.running.program import end_programs
 from feascore.running.shipping import Settings, Unpacked, pack, unpack
 
+SAFE_PATH = "PYTHONSAFEPATH"
+
 _LONGEST = 0.5  # seconds for which a worker keeps finished replications to itself
 _LIGHT = 200_000  # bytes of a model that is simply sent with every order
 _KEPT = 4  # models that a worker remembers, for studies that share a pool
@@ -45,7 +47,7 @@ class Report(NamedTuple):
     doubt: str = ""
 
 
-class Cargo:
+class PackedModel:
     """A model that is packed only if an executor turns out to pickle its work."""
 
     def __init__(self, model: Model, *, at_once: int) -> None:
@@ -55,7 +57,7 @@ class Cargo:
         self.problem: InputError | None = None  # executors wrap or replace an error raised while pickling
 
     @cached_property
-    def packed(self) -> bytes:
+    def content(self) -> bytes:
         try:
             return pack(self.model, self.settings)
         except InputError as error:
@@ -68,18 +70,20 @@ class WorkOrder:
 
     __name__ = "replicate"  # for Dask's dashboard
 
-    def __init__(self, cargo: Cargo, jobs: Sequence[Job], *, with_model: bool) -> None:
-        self.cargo, self.jobs, self.with_model = cargo, jobs, with_model
+    def __init__(self, packed_model: PackedModel, jobs: Sequence[Job], *, with_model: bool) -> None:
+        self.packed_model, self.jobs, self.with_model = packed_model, jobs, with_model
 
     def __call__(self) -> Report:
         before = _global_generators()
-        report = _make(Unpacked(self.cargo.model, self.cargo.settings, ""), self.jobs)
-        is_shared = self.cargo.at_once > 1 and _global_generators() != before
+        report = _make(Unpacked(self.packed_model.model, self.packed_model.settings, ""), self.jobs)
+        is_shared = self.packed_model.at_once > 1 and _global_generators() != before
         return report._replace(doubt=_SHARED_GENERATOR) if is_shared else report
 
     def __reduce__(self) -> tuple[Any, ...]:
-        packed = self.cargo.packed if self.with_model or len(self.cargo.packed) <= _LIGHT else None
-        return partial, (_make_elsewhere, self.cargo.token, packed, self.jobs)
+        packed = (
+            self.packed_model.content if self.with_model or len(self.packed_model.content) <= _LIGHT else None
+        )
+        return partial, (_make_elsewhere, self.packed_model.token, packed, self.jobs)
 
 
 def _global_generators() -> tuple[object, bytes]:
@@ -109,7 +113,7 @@ def _make_elsewhere(token: str, packed: bytes | None, jobs: Sequence[Job]) -> Re
     return _make(_unpacked[token], jobs)
 
 
-def start_local_worker(lifeline: Connection) -> None:
+def start_local_worker(lifeline: Connection, safe_path: str | None) -> None:
     """A local worker leaves Ctrl-C to the study's process, and ends when that does, even if it is killed."""
 
     def end_with_study() -> None:
@@ -117,6 +121,7 @@ def start_local_worker(lifeline: Connection) -> None:
             lifeline.recv()
         _end()
 
+    os.environ[SAFE_PATH] = safe_path or ""  # as the user had it, for the programs that the model starts
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_study, daemon=True).start()
 

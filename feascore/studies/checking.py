@@ -66,7 +66,7 @@ def check_study(data: pd.DataFrame | Replications, study: Study) -> Result:
             "These replications were made with common random numbers, so the systems depend on one another, "
             "but the procedure has independent=True. Set it to False."
         )
-    study = replace(study, factor=replications.origin.factor)
+    study = replace(study, factor=replications.origin.factor, is_screened=replications.origin.is_screened)
     prepared = study.prepared(k)
     states = _replay(prepared, samples)
     choice = (
@@ -74,7 +74,7 @@ def check_study(data: pd.DataFrame | Replications, study: Study) -> Result:
         if study.objective and study.can_decide
         else None
     )
-    return summarise(study, prepared, states, choice, replications)
+    return summarise(study, prepared, states, choice, replications, surplus=0 if study.is_screened else None)
 
 
 def states_of(result: Result) -> dict[Hashable, SystemState]:

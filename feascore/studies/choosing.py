@@ -34,7 +34,7 @@ class Choice:
     needed: np.ndarray  # replications behind the comparisons
     more: np.ndarray  # a rough count of the further replications that would settle the choice
     paired: Constraint | None  # the constraint on the differences behind the choice
-    differences: list[np.ndarray]  # replications of them: a column for each system that is covered
+    differences: dict[int, np.ndarray]  # replications of them, as a column, for each system that is covered
     unvaried: list[int]  # systems that are covered on no variance
     rivals_of: Callable[[int], np.ndarray]  # by system: whether it may yet be better than this one
 
@@ -118,15 +118,7 @@ class Chooser:
             unvaried = self._unvaried(covered, tests, states)
             no_more = np.zeros_like(needed)
             return Choice(
-                best,
-                best,
-                verdicts == OPEN,
-                needed,
-                no_more,
-                paired,
-                list(covered.values()),
-                unvaried,
-                self._rivals_of,
+                best, best, verdicts == OPEN, needed, no_more, paired, covered, unvaried, self.rivals_of
             )
         skipped = np.zeros(len(verdicts), dtype=bool)
         if self._column is None:  # whatever is dearer than a feasible system is out already
@@ -138,17 +130,8 @@ class Chooser:
         leader = next(
             (each for each in ranking[:1].tolist() if self._column is None or self.entered[each]), None
         )
-        return Choice(
-            None,
-            leader,
-            skipped,
-            needed,
-            self._more(states, likeliest, is_rival, tests),
-            paired,
-            [],
-            [],
-            self._rivals_of,
-        )
+        more = self._more(states, likeliest, is_rival, tests)
+        return Choice(None, leader, skipped, needed, more, paired, {}, [], self.rivals_of)
 
     def _ranking(self) -> np.ndarray:
         """Places in the selection, the best objective first, and those with no objective yet last."""
@@ -157,17 +140,18 @@ class Chooser:
         return np.lexsort((entries["mean"], is_unseen))
 
     def _likeliest_choice(self, ranking: np.ndarray, states: Sequence[SystemState]) -> int | None:
-        """The likeliest choice: the first that is feasible, or whose means so far say so."""
+        """The first system that is feasible or whose means so far say so; failing that, the first with none."""
         constraints = self._prepared.constraints
         if len(ranking) == 0:
             return None
-        means = means_of([states[system].outputs[:, : len(constraints)] for system in ranking])
-        for system, row in zip(ranking.tolist(), means, strict=True):
-            if states[system].monitor.verdict == FEASIBLE or not (excess(row, constraints) > 0).any():
-                return system
-        return None
+        over = excess(
+            means_of([states[system].outputs[:, : len(constraints)] for system in ranking]), constraints
+        )
+        is_feasible = np.array([states[system].monitor.verdict == FEASIBLE for system in ranking])
+        candidates = [*ranking[is_feasible | (over <= 0).all(axis=1)], *ranking[np.isnan(over).any(axis=1)]]
+        return int(candidates[0]) if candidates else None
 
-    def _rivals_of(self, system: int) -> np.ndarray:
+    def rivals_of(self, system: int) -> np.ndarray:
         return self._compared_with(system)[0]
 
     def _compared_with(self, likeliest: int | None) -> tuple[np.ndarray, np.ndarray]:

@@ -65,13 +65,14 @@ def assumptions(study: Study) -> list[str]:
     """What the promise rests on, and whether it is then proved or only measured."""
     if not study.columns:
         return []
-    alike = "A system's replications are independent and alike, and none was dropped or reordered for its result."
+    alike = (
+        "A system's replications are independent and alike, and none was dropped or reordered for its result."
+    )
     if not study.can_decide:
         return [alike]
     sharing = "share no" if study.deciding.independent else "may share"
-    design = (
-        f"{alike} The systems {sharing} random numbers. The study's settings were not chosen for the answer they give."
-    )
+    unfitted = "The study's settings were not chosen for the answer they give."
+    design = f"{alike} The systems {sharing} random numbers. {unfitted}"
     return [design, *(_if_normal(study) if study.procedure.needs_normal else _if_bounded(study))]
 
 
@@ -114,7 +115,9 @@ def constraint_in_words(constraint: Constraint) -> str:
 def _allowances(column: Constraint) -> str:
     low, high = column.span
     bounds = f", each replication from {low:.12g} to {high:.12g}".replace("inf", "∞")
-    return (f"tolerance {column.tolerance:.12g}" if column.tolerance else "no tolerance") + bounds * bool(column.bounds)
+    return (f"tolerance {column.tolerance:.12g}" if column.tolerance else "no tolerance") + bounds * bool(
+        column.bounds
+    )
 
 
 def methods(result: Result) -> str:

@@ -19,6 +19,7 @@ from feascore.stack import Stack, means_of, sds_of
 from feascore.study import Study
 
 DOUBTED = "may be too narrow: the output is not normal"
+WHILE_SCREENING = 20  # observations, before which screening does not believe that an output never varies
 _UNVARIED, _TOO_FEW = "no interval: the output has not varied", "no interval: too few replications"
 
 
@@ -45,7 +46,7 @@ class Estimates(NamedTuple):
 def estimates_of(study: Study, samples: Sequence[np.ndarray], is_flag: np.ndarray | None = None) -> Estimates:
     """A sample has a column for each of the study's `columns`. For only some of the systems, give `is_flag`."""
     alpha, epsilons = study.procedure.alpha, np.array([column.epsilon for column in study.columns])
-    is_flag = flags_of(study, np.concatenate(samples)) if is_flag is None else is_flag
+    is_flag = _flags_of(study, np.concatenate(samples)) if is_flag is None else is_flag
     observations = [batch_means(rows, study.procedure.batch) for rows in samples]
     n, mean = np.array([len(rows) for rows in observations]), means_of(observations)
     sd, margin = np.full((2, *mean.shape), np.nan)
@@ -55,6 +56,8 @@ def estimates_of(study: Study, samples: Sequence[np.ndarray], is_flag: np.ndarra
         is_constant = equal(stack.reduced(np.minimum), stack.reduced(np.maximum), epsilons)
         sd[is_seen] = np.where(is_constant, 0.0, sds_of(seen, mean[is_seen]))
         margin[is_seen] = sd[is_seen] * (inner_factor(n[is_seen], alpha) / np.sqrt(n[is_seen]))[:, np.newaxis]
+    if study.is_screened:
+        margin[(sd == 0) & (n < WHILE_SCREENING)[:, np.newaxis]] = np.nan
     low, high = mean - margin, mean + margin
     for index in np.flatnonzero(is_flag).tolist():
         ones, count = _count_ones(samples, index)
@@ -100,7 +103,7 @@ def _spans(study: Study) -> tuple[np.ndarray, np.ndarray]:
     return lows, highs
 
 
-def flags_of(study: Study, rows: np.ndarray) -> np.ndarray:
+def _flags_of(study: Study, rows: np.ndarray) -> np.ndarray:
     """By column, whether its output counts as 0 or 1, given the rows of all systems."""
     is_flag = np.zeros(len(study.columns), dtype=bool)
     for indices in _columns_by_output(study).values():

@@ -24,13 +24,28 @@ _MOST = 1e15
 def further_replications(
     prepared: PreparedProcedure, undecided: Sequence[tuple[Monitor, np.ndarray]]
 ) -> np.ndarray:
-    """An estimate for each monitor with its replications so far. It always reaches the next check."""
+    """An estimate for each monitor with its replications so far. It always reaches the next check.
+
+    Below two replications it is the least that any system takes.
+    """
     more = np.array([monitor.surely_needed() for monitor, _ in undecided], dtype=np.int64)
+    counts = np.array([len(outputs) for _, outputs in undecided], dtype=np.int64)
+    if (counts < 2).any():
+        more = np.maximum(more, np.where(counts < 2, _fewest(prepared) - counts, 0))
     informed = [index for index, (_, outputs) in enumerate(undecided) if len(outputs) > 1]
     for start in range(0, len(informed), 1000):  # in pieces, to bound the memory
         piece = informed[start : start + 1000]
         more[piece] = np.maximum(more[piece], _estimates(prepared, [undecided[index] for index in piece]))
     return more
+
+
+def _fewest(prepared: PreparedProcedure) -> int:
+    """About what the easiest system takes: one that breaks a constraint by far."""
+    tolerances = np.array([[each.epsilon for each in prepared.constraints]])
+    spans = np.array([[each.span[1] - each.span[0] for each in prepared.constraints]])
+    far = np.minimum(1e6 * tolerances, spans)
+    costs = prepared.procedure.rough_costs(prepared.k, prepared.constraints, far, 1e-3 * tolerances)
+    return int(costs.min()) if costs.size else 0
 
 
 def _estimates(prepared: PreparedProcedure, undecided: Sequence[tuple[Monitor, np.ndarray]]) -> np.ndarray:

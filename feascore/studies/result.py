@@ -84,7 +84,8 @@ class Result:
             )
             parts = [f"best={self.best!r}", *likely, *parts, f"skipped=[{listed(self.skipped)}]"]
         parts.append(f"observations={self.observations}, surplus={self.surplus}, seed={self.seed}")
-        return "\n".join([f"Result({', '.join(parts)})", *(f"Doubt: {doubt}" for doubt in self.doubts)])
+        remarks = [f"Doubt: {doubt}" for doubt in self.doubts] + [f"Note: {note}" for note in self._notes]
+        return "\n".join([f"Result({', '.join(parts)})", *remarks])
 
     def _repr_html_(self) -> str:
         return self._as_html(self)
@@ -101,3 +102,11 @@ def is_settled(result: Result) -> bool:
     if result.study.objective:
         return result.best is not None or len(result.infeasible) == result.study.k
     return len(result.feasible) + len(result.infeasible) == result.study.k
+
+
+def unseen_that_matter(result: Result) -> int:
+    """How many systems may be needed but have too few replications to tell their cost. `more` is then a minimum."""
+    is_unseen = (result._estimates.n < 2) & (result.table["decision"].to_numpy() == "undecided")
+    if result.recommended is not None:
+        is_unseen &= result.table["more"].to_numpy() > 0
+    return int(is_unseen.sum()) + result.study.k - len(result.table)

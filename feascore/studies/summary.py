@@ -8,7 +8,8 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from feascore.diagnostics.adviser import check_shapes
+from feascore.diagnostics.adviser import check_pairs, check_shapes
+from feascore.diagnostics.costs import check_costs, missing_rare
 from feascore.diagnostics.row_checks import inspect_rows
 from feascore.findings import Finding
 from feascore.names import listed
@@ -42,6 +43,7 @@ def summarise(
     There is a `choice` if the study has an objective and can decide.
     """
     labels, monitors = list(states), [state.monitor for state in states.values()]
+    study = replace(study, systems=tuple(labels) if len(labels) == prepared.k else prepared.k)
     samples = [state.outputs for state in states.values()]
     counts = np.array([len(rows) for rows in samples], dtype=np.int64)
     used = counts if surplus is not None else _needed(monitors, choice)
@@ -52,16 +54,25 @@ def summarise(
     outlooks = outlook.system_outlooks(by_constraint, estimates.n, verdicts)
 
     constant = _constant_outputs(list(states.values()), study.constraints)
-    findings = [*data.findings, *inspect_rows(data, study.outputs, study.procedure.batch)]
+    findings = [
+        *missing_rare(study),
+        *data.findings,
+        *inspect_rows(data, study.outputs, study.procedure.batch),
+    ]
     if study.can_decide:
         findings += check_shapes(samples, study.constraints, study.procedure)
     if choice:
         decisions[choice.skipped] = SKIPPED
     if choice and choice.paired:
-        findings += check_shapes(choice.differences, [choice.paired], study.procedure)
+        findings += check_shapes(choice.differences.values(), [choice.paired], study.procedure)
+        varied = {
+            labels[each]: rows for each, rows in choice.differences.items() if each not in choice.unvaried
+        }
+        if choice.best is not None:
+            findings += check_pairs(varied, samples[choice.best][:, -1], study.columns[-1], study.procedure)
         for system in choice.unvaried:
             constant[system].append(choice.paired.name)
-    findings += _variance_findings(labels, constant, study)
+    findings += _variance_findings(labels, constant, study) + check_costs(study, samples)
 
     names = constraint_names(study.constraints)
     means = means_of([rows[:count] for rows, count in zip(samples, used.tolist(), strict=True)])
@@ -102,7 +113,7 @@ def summarise(
         recommended=label_of(recommended),
         contenders=[labels[system] for system in contenders],
         doubts=tuple(each for each in findings if each.is_warning),
-        study=replace(study, systems=tuple(labels) if len(labels) == prepared.k else prepared.k),
+        study=study,
         _samples=dict(zip(labels, samples, strict=True)),
         _estimates=estimates,
         _notes=tuple(each for each in findings if not each.is_warning),

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from feascore.problem import Constraint
 from feascore.studies import grades
 from feascore.studies.guarantee import confidence
 from feascore.studies.intervals import DOUBTED
@@ -23,13 +24,42 @@ def system_rows(result: Result) -> pd.DataFrame:
         *[pd.Series(grades.grades_of(result), name="Grade")] * bool(study.constraints),
     ]
     if study.objective and study.objective.is_known:
-        columns.append(table["objective"].rename(capitalised(study.objective.title)))
+        columns.append(table["objective"].rename(study.objective.label or capitalised(study.objective.title)))
     columns += [*_estimate_columns(result), pd.Series(made, name="Replications")]
     columns += [pd.Series(used, name="Needed")] * bool(study.can_decide and (used < made).any())
     columns += [each.replace(0, np.nan) for each in _if_any(table["more"].rename("More to make"))]
     columns += [*_if_any(table["constraint"].rename("Settled by")), *_if_any(table["note"].rename("Note"))]
     rows = pd.concat(columns, axis=1)
     return rows.set_axis(_distinct(list(rows)), axis=1).iloc[grades.best_first(result)]
+
+
+def shortened(result: Result, most: int) -> tuple[pd.DataFrame, str]:
+    """`system_rows` for paper, and a sentence that counts the systems left out.
+
+    Past the first `most` rows it lists only contenders or, without an objective, those that may be feasible.
+    """
+    rows = system_rows(result)
+    graded, roles = grades.grades_of(result)[rows.index], grades.roles_of(result)[rows.index]
+    matters = (
+        (roles != "")
+        if result.study.objective
+        else (result.table["outlook"].to_numpy()[rows.index] != "infeasible")
+    )
+    is_kept = ((np.arange(len(rows)) < most) | matters) & (graded != grades.NOT_SIMULATED)
+    counts = [f"{count:,} {grade}" for grade in grades.GRADES if (count := (graded[~is_kept] == grade).sum())]
+    return rows[is_kept], f"Not listed: {', '.join(counts)}." * bool(counts)
+
+
+def target_rows(result: Result) -> pd.DataFrame:
+    """Each target beside the recommended system's mean and inner interval."""
+    chosen, intervals = grades.recommended_row(result), intervals_by_output(result)
+    rows = []
+    for each in result.study.constraints:
+        mean, low, high = intervals[each.output][["mean", "inner_low", "inner_high"]].to_numpy()[chosen]
+        target = f"{each.side.replace('_', ' ')} {each.threshold:,.12g}"
+        has_room = each.sign * (high if each.sign > 0 else low) <= each.sign * each.threshold
+        rows.append([_heading(each), target, estimate(mean, low, high), "yes" if has_room else "no"])
+    return pd.DataFrame(rows, columns=["", "Target", "This design (likely range)", "Room to spare"])
 
 
 def _if_any(column: pd.Series) -> list[pd.Series]:
@@ -42,6 +72,10 @@ def _distinct(headings: list) -> list[str]:
         f"{heading} ({place + 1})" if heading in headings[:place] else heading
         for place, heading in enumerate(headings)
     ]
+
+
+def _heading(column: Constraint) -> str:
+    return column.label or capitalised(column.quantity)
 
 
 def capitalised(text: str) -> str:
@@ -58,9 +92,9 @@ def intervals_by_output(result: Result) -> dict[str, pd.DataFrame]:
 
 
 def _estimate_columns(result: Result) -> list[pd.Series]:
-    headings = {each.output: each.quantity for each in reversed(result.study.columns)}
+    headings = {each.output: _heading(each) for each in reversed(result.study.columns)}
     return [
-        pd.Series(estimates(rows, is_inner=not is_settled(result)), name=capitalised(headings[output]))
+        pd.Series(estimates(rows, is_inner=not is_settled(result)), name=headings[output])
         for output, rows in intervals_by_output(result).items()
     ]
 
@@ -110,7 +144,9 @@ def picture_meaning(result: Result) -> str:
     if not result.study.columns:
         return ""
     doubted = " A dotted one may be too narrow, because the output is not normal."
-    passing = " A feasible system's may pass the threshold, since only a miss by the whole tolerance is ruled out."
+    passing = (
+        " A feasible system's may pass the threshold, since only a miss by the whole tolerance is ruled out."
+    )
     return (
         "A filled marker is confirmed, and a hollow one is not. The thick line is the inner interval: the likely "
         "range of that one mean. The thin lines all hold together with probability at least "

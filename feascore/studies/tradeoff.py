@@ -40,7 +40,7 @@ def tradeoff(result: Result, constraint: str) -> pd.DataFrame:
     if result.study.objective:
         return Tradeoff.of(result, index).likely
     met_from = turning_points(result.study.constraints, result._estimates)[0][:, index]
-    rows = np.argsort(met_from, kind="stable")
+    rows = np.argsort(met_from, kind="stable")  # those with no estimate come last
     return _table(result, result.study.constraints[index].sign * met_from[rows], rows, np.nan)
 
 
@@ -73,7 +73,9 @@ class Tradeoff:
         return cls(constraint, likely, possible)
 
 
-def _table(result: Result, thresholds: np.ndarray, rows: np.ndarray, values: np.ndarray | float) -> pd.DataFrame:
+def _table(
+    result: Result, thresholds: np.ndarray, rows: np.ndarray, values: np.ndarray | float
+) -> pd.DataFrame:
     labels = list(result._samples)
     systems = pd.Series([labels[row] for row in rows], dtype=object)
     return pd.DataFrame({"threshold": thresholds, "system": systems, "objective": values})

@@ -11,12 +11,17 @@ from feascore.names import counted, listed
 from feascore.problem import TOLERANCE_MEANING, excess
 from feascore.procedures.rule import OPEN
 from feascore.studies import grades, guarantee, outlook, tables
-from feascore.studies.result import Result, is_settled
+from feascore.studies.result import Result, is_settled, unseen_that_matter
 from feascore.studies.tables import capitalised
 from feascore.studies.tradeoff import Tradeoff
 
 _HEADLINE_ORDER = (
-    *(grades.CONFIRMED_FEASIBLE, grades.LIKELY_FEASIBLE, grades.CONFIRMED_INFEASIBLE, grades.LIKELY_INFEASIBLE),
+    *(
+        grades.CONFIRMED_FEASIBLE,
+        grades.LIKELY_FEASIBLE,
+        grades.CONFIRMED_INFEASIBLE,
+        grades.LIKELY_INFEASIBLE,
+    ),
     *(grades.TOO_CLOSE, grades.TOO_FEW, grades.NOT_SIMULATED),
 )
 _WORTH_NAMING = (grades.CONFIRMED_FEASIBLE, grades.LIKELY_FEASIBLE, grades.TOO_CLOSE)
@@ -30,7 +35,11 @@ def answer(result: Result) -> str:
     if objective is None or len(result.infeasible) == result.study.k:
         return _by_grade(result, _WORTH_NAMING)
     if chosen is None:
-        known = _by_grade(result, _WORTH_NAMING) if result.study.constraints else "There are too few replications."
+        known = (
+            _by_grade(result, _WORTH_NAMING)
+            if result.study.constraints
+            else "There are too few replications."
+        )
         return f"{known} No system can be recommended yet."
     name, value = named(result.recommended), _objective_of(result, chosen)
     if result.best is not None:
@@ -43,7 +52,7 @@ def answer(result: Result) -> str:
     return f"Recommended: {name}. It is {grade}, and of the systems that look feasible it has {objective}, {value}."
 
 
-def explanation(result: Result) -> str:
+def explanation(result: Result, *, is_brief: bool = False) -> str:
     """What stands under the headline: the other systems, what cannot be ruled out, and what would confirm it."""
     sentences = []
     if result.recommended is not None:
@@ -51,7 +60,8 @@ def explanation(result: Result) -> str:
         if result.study.constraints and result.study.k > 1:
             sentences.append(_by_grade(result, ()))
     if not is_settled(result):
-        sentences += [_what_may_be_missed(result), *_to_confirm(result)]
+        sentences += [_what_may_be_missed(result), _to_confirm(result)]
+        sentences += [without_tolerance(result)] * (not is_brief)
     return " ".join(filter(None, sentences))
 
 
@@ -127,7 +137,11 @@ def _contenders(result: Result) -> str:
 
 def borderline(result: Result) -> str:
     """If the recommended system's inner interval passes a threshold, that and the best system with room to spare."""
-    constraints, estimates, chosen = result.study.constraints, result._estimates, grades.recommended_row(result)
+    constraints, estimates, chosen = (
+        result.study.constraints,
+        result._estimates,
+        grades.recommended_row(result),
+    )
     if chosen is None or result.study.objective is None:
         return ""
     s = len(constraints)
@@ -144,7 +158,9 @@ def borderline(result: Result) -> str:
     is_safe = (result.table["outlook"].to_numpy() == "feasible") & ~passes.any(axis=1)
     safe = outlook.best_of(grades.objectives_of(result), is_safe)
     if safe is None:
-        return f"It is borderline: {reasons}. No system has been seen to meet every target with room to spare."
+        return (
+            f"It is borderline: {reasons}. No system has been seen to meet every target with room to spare."
+        )
     return (
         f"It is borderline: {reasons}. The best with room to spare is {named(result.table.index[safe])}, "
         f"whose {result.study.objective.title} is {_objective_of(result, safe)}."
@@ -153,7 +169,11 @@ def borderline(result: Result) -> str:
 
 def _what_may_be_missed(result: Result) -> str:
     """n replications miss an outcome of chance 1 - alpha ** (1 / n) with probability alpha."""
-    graded, counts, chosen = grades.grades_of(result), grades.replications_of(result), grades.recommended_row(result)
+    graded, counts, chosen = (
+        grades.grades_of(result),
+        grades.replications_of(result),
+        grades.recommended_row(result),
+    )
     groups = [graded == grades.LIKELY_FEASIBLE, graded == grades.LIKELY_INFEASIBLE]
     if chosen is not None and (graded[chosen] == grades.LIKELY_FEASIBLE or not result.study.constraints):
         groups.insert(0, np.arange(len(graded)) == chosen)
@@ -164,22 +184,31 @@ def _what_may_be_missed(result: Result) -> str:
     chance = -math.expm1(math.log(result.study.procedure.alpha) / fewest)
     how_often = f"1 time in {round(1 / chance):,}" if chance < 0.4 else f"{chance:.0%} of the time"
     few = "as few as " * bool(counts.max() > fewest)
-    return f"Likely is not confirmed: {few}{fewest:,} replications can miss an outcome that comes {how_often}."
+    return (
+        f"Likely is not confirmed: {few}{fewest:,} replications can miss an outcome that comes {how_often}."
+    )
 
 
-def _to_confirm(result: Result) -> Iterator[str]:
-    study, more = result.study, result.table["more"].to_numpy()
+def _to_confirm(result: Result) -> str:
+    study, more = result.study, sum(result.table["more"].tolist())
     if lacking := list(dict.fromkeys(each.output for each in study.columns if each.tolerance is None)):
-        yield from _how_near(result)
-        yield f"To confirm an answer, give a tolerance for {listed(lacking)}. {TOLERANCE_MEANING}"
-    elif study.has_moved_targets:
-        yield "A target that was chosen from these results can be confirmed only on new replications."
-    elif total := sum(more.tolist()):
-        is_unseen = study.k > len(more) or more[result._estimates.n < 2].any()
-        yield (
-            f"{'At least' if is_unseen else 'About'} {counted(total, 'more replication')} in all would "
-            f"confirm {'a choice' if study.objective else 'the answer'}."
+        return f"To confirm an answer, give a tolerance for {listed(lacking)}."
+    if study.has_moved_targets:
+        return "A target that was chosen from these results can be confirmed only on new replications."
+    count, what = counted(more, "more replication"), "a choice" if study.objective else "the answer"
+    if unseen := unseen_that_matter(result):
+        return (
+            f"It would take at least {count} to confirm {what}, and perhaps far more: too little is known of "
+            f"{counted(unseen, 'system')} to tell."
         )
+    return f"About {count} in all would confirm {what}." * bool(more)
+
+
+def without_tolerance(result: Result) -> str:
+    """What a tolerance is, and how near the unclear systems are, if the study lacks one."""
+    if all(each.tolerance for each in result.study.columns):
+        return ""
+    return " ".join([TOLERANCE_MEANING, *_how_near(result)])
 
 
 def _how_near(result: Result) -> Iterator[str]:
@@ -227,7 +256,9 @@ def tradeoff_in_words(result: Result, index: int) -> str:
     elif objective is None or chosen is None:
         if is_looser.any():
             then, count = move_to(thresholds[is_looser][0])
-            parts.append(f"allowing {then} in place of {now} adds {counted(count - (~is_looser).sum(), 'system')}")
+            parts.append(
+                f"allowing {then} in place of {now} adds {counted(count - (~is_looser).sum(), 'system')}"
+            )
         else:
             parts.append(f"a target looser than {now} would add no system")
     else:
@@ -241,7 +272,7 @@ def tradeoff_in_words(result: Result, index: int) -> str:
             then, height = move_to(threshold)
             if change := abs(present - objective.sign * height):
                 parts.append(f"{verb} {then} in place of {now} {effect} {about}{number(change, digits)}")
-    return f"{capitalised(constraint.title)}: {'; '.join(parts)}."
+    return f"For {constraint.title}, {'; '.join(parts)}."
 
 
 def tradeoff_limits(result: Result) -> str:

@@ -5,13 +5,13 @@ import re
 
 import numpy as np
 import pytest
+from feascore.montecarlo.fixed_number import fixed_number
 from playwright.sync_api import expect
 from scipy import stats
 
 import feascore as fc
 from feascore.handout import SLIDERS, START, handout_html
 from feascore.montecarlo.experiment import Experiment
-from feascore.montecarlo.fixed_number import fixed_number
 from feascore.procedures.monitor import PreparedProcedure
 from tests.statistics import Z, share_se
 

@@ -1,0 +1,152 @@
+"""Systems as the cells of a map over two factors, with a small map for each level of the other factors."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from feascore.figures.theme import Look
+from feascore.figures.ticks import short
+
+_MOST_LEVELS = 100  # on one axis; with more, neighbours share a cell
+_MOST_PANELS, _PANELS_ACROSS, _MOST_TICKS = 16, 4, 14
+_HEIGHT, _TALLEST_CELL, _LINE, _MARGINS = 250, 40, 14, 90  # pixels
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Where each system is drawn. All the small maps lie on one pair of axes, which count cells."""
+
+    x: np.ndarray
+    y: np.ndarray
+    shown: np.ndarray  # the rows that are seen: of systems that share a cell, the first
+    size: float  # a cell's height in pixels
+    layout: dict[str, Any]
+
+    @classmethod
+    def of(cls, factors: pd.DataFrame, across: str, up: str | None) -> "Cells":
+        """`factors` has a row a system. With one factor there is none for `up`."""
+        x, x_levels = _axis(factors[across])
+        y, y_levels = _axis(factors[up]) if up else (np.zeros(len(factors), dtype=int), [""])
+        panel, headings, columns = _panels(factors.drop(columns=[across, up] if up else [across]))
+        rows = math.ceil(len(headings) / columns)
+        size = float(np.clip(_HEIGHT / (rows * len(y_levels)), 3, _TALLEST_CELL))
+        if heading := _LINE * (headings[0].count("<br>") + 1.4) * bool(headings[0]):
+            size = min(size, heading)
+        width = len(x_levels) + max(1, len(x_levels) // 8)
+        height = len(y_levels) + math.ceil(heading / size)
+        lefts, bottoms = width * np.arange(columns), height * np.arange(rows)[::-1]
+        x, y = x + lefts[panel % columns], y + bottoms[panel // columns]
+        notes = [
+            {"text": text, "x": lefts[at % columns] - 0.5, "y": bottoms[at // columns] + len(y_levels) - 0.5}
+            | {
+                "xanchor": "left",
+                "yanchor": "bottom",
+                "align": "left",
+                "showarrow": False,
+                "font": {"size": 11},
+            }
+            for at, text in enumerate(headings)
+            if text
+        ]
+        layout = {
+            "xaxis": _ticks(across, x_levels, lefts, _MOST_TICKS // columns + 2)
+            | {"range": [-0.5, lefts[-1] + len(x_levels) - 0.5]},
+            "yaxis": _ticks(up or "", y_levels, bottoms, max(2, int(size * len(y_levels) / 16)))
+            | {"range": [-0.5, rows * height - 0.5]},
+            "annotations": notes,
+            "height": round(size * rows * height) + _MARGINS,
+        }
+        return cls(x, y, np.sort(np.unique(x * rows * height + y, return_index=True)[1]), size, layout)
+
+    def grid(self, values: np.ndarray, blank: Any = np.nan) -> np.ndarray:
+        cells = np.full(
+            (self.y.max() + 1, self.x.max() + 1), blank, dtype=object if blank == "" else np.float32
+        )
+        cells[self.y[self.shown], self.x[self.shown]] = values[self.shown]
+        return cells
+
+
+def _axis(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Each system's place, and what each place is called. Numbers are sorted, and words keep the index's order."""
+    places, levels = _levels(column)
+    together = math.ceil(len(levels) / _MOST_LEVELS)
+    return places // together, levels[::together]
+
+
+def _levels(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    is_number = column.dtype.kind in "iuf"
+    levels = pd.Index((column.sort_values() if is_number else column.sort_index()).unique())
+    return levels.get_indexer(pd.Index(column)), [
+        f"{level:.6g}" if is_number else short(level, 14) for level in levels
+    ]
+
+
+def _panels(others: pd.DataFrame) -> tuple[np.ndarray, list[str], int]:
+    """Each system's small map, their headings, and how many stand in a row. Factors that do not fit have none."""
+    panel, headings, last = np.zeros(len(others), dtype=int), [""], 1
+    for name in others:
+        places, levels = _levels(others[name])
+        if len(levels) > 1 and len(headings) * len(levels) <= _MOST_PANELS:
+            panel, last = panel * len(levels) + places, len(levels)
+            headings = [
+                f"{each}{'<br>' * bool(each)}{short(name, 14)}={level}"
+                for each in headings
+                for level in levels
+            ]
+    return panel, headings, min(_PANELS_ACROSS, len(headings) if len(headings) <= _PANELS_ACROSS else last)
+
+
+def _ticks(title: str, levels: list[str], starts: np.ndarray, most: int) -> dict[str, Any]:
+    places = np.arange(0, len(levels), math.ceil(len(levels) / most))
+    return {
+        "title": {"text": short(title, 40)},
+        "tickvals": np.add.outer(starts, places).ravel(),
+        "ticktext": [levels[place] for place in places] * len(starts),
+        "showgrid": False,
+        "zeroline": False,
+    }
+
+
+def value_map(
+    cells: Cells, values: np.ndarray, look: Look, hover: Sequence[str] = (), **style: Any
+) -> go.Figure:
+    """A system whose value is NaN is left blank. `hover` is safe for Plotly already, and `style` is the heat map's."""
+    layout = dict(cells.layout)
+    figure = look.figure(height=layout.pop("height"), **layout)
+    if len(hover):
+        style |= {"hovertext": cells.grid(np.array(hover, dtype=object), ""), "hoverinfo": "text"}
+    gap = 2 if cells.size >= 12 else 0
+    return figure.add_heatmap(
+        z=cells.grid(values), xgap=gap, ygap=gap, hoverongaps=False, **{"hoverinfo": "skip"} | style
+    )
+
+
+def category_map(
+    cells: Cells, names: np.ndarray, fills: Mapping[str, str], look: Look, hover: Sequence[str] = ()
+) -> go.Figure:
+    """A system whose name has no fill is left blank."""
+    codes = pd.Series(names).map({name: code for code, name in enumerate(fills)}).to_numpy(float)
+    scale = {"zmin": 0, "zmax": len(fills) - 1, "colorscale": list(fills.values()), "showscale": False}
+    return value_map(cells, codes, look, hover, **scale)
+
+
+def add_legend(figure: go.Figure, names: np.ndarray, fills: Mapping[str, str]) -> go.Figure:
+    for name, fill in fills.items():
+        if count := np.sum(names == name):
+            square = {"color": fill, "symbol": "square", "size": 12}
+            figure.add_scatter(x=[None], y=[None], mode="markers", marker=square, name=f"{count:,} {name}")
+    return figure.update_layout(showlegend=True)
+
+
+def add_markers(
+    figure: go.Figure, cells: Cells, rows: np.ndarray, name: str, marker: dict[str, Any], **options: Any
+) -> go.Figure:
+    options = {"hoverinfo": "skip", "showlegend": True} | options
+    return figure.add_scatter(
+        x=cells.x[rows], y=cells.y[rows], mode="markers", marker=marker, name=name, **options
+    )

@@ -1,0 +1,67 @@
+"""Worker processes on this computer. They end with the study, however that ends."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+
+from feascore.running.worker import SAFE_PATH, start_local_worker
+
+# A worker ends itself when the study's process dies, unless it is stuck in compiled code that holds the GIL.
+# This script then ends it. Its standard input closes when the study's process dies.
+_WATCHDOG = """
+import os, signal, sys, time
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+sys.stdin.read()
+time.sleep(1)
+for worker in sys.argv[1:]:
+    try:
+        os.kill(int(worker), getattr(signal, "SIGKILL", signal.SIGTERM))
+    except OSError:
+        pass
+"""
+
+
+@contextmanager
+def local_workers(count: int) -> Iterator[Executor]:
+    from loky import ProcessPoolExecutor
+
+    lifeline, held = multiprocessing.Pipe(duplex=False)
+    others = set(multiprocessing.active_children())
+    with _safe_path() as before:
+        executor = ProcessPoolExecutor(count, initializer=start_local_worker, initargs=(lifeline, before))
+        executor.submit(int)  # which starts them all
+    workers = [str(each.pid) for each in multiprocessing.active_children() if each not in others]
+    command = [sys.executable, "-I", "-S", "-c", _WATCHDOG, *workers]
+    silent = subprocess.DEVNULL
+    with (
+        lifeline,
+        held,
+        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=silent, stderr=silent) as watchdog,
+    ):
+        try:
+            yield executor
+        except BaseException:
+            executor.shutdown(kill_workers=True)
+            raise
+        else:
+            executor.shutdown()
+        finally:
+            watchdog.kill()
+
+
+@contextmanager
+def _safe_path() -> Iterator[str | None]:
+    """loky starts Python with the current folder first on its path, where a queue.py would replace Python's own."""
+    before = os.environ.get(SAFE_PATH)
+    os.environ[SAFE_PATH] = "1"
+    try:
+        yield before
+    finally:
+        if before is None:
+            del os.environ[SAFE_PATH]
+        else:
+            os.environ[SAFE_PATH] = before
