@@ -3,8 +3,8 @@
 import math
 import re
 import reprlib
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,8 @@ import pandas as pd
 from feascore import limits
 from feascore.errors import InputError
 from feascore.files.reading import words
+from feascore.files.reading.options import Options, ReadReport, as_keywords
+from feascore.files.replications import read_with_report
 from feascore.files.table import (
     SOLE_SYSTEM,
     SYSTEM,
@@ -62,7 +64,11 @@ class Replications:
                 raise InputError("data has no rows; it needs a row for each replication.")
             return cls(data, np.empty(0, np.intp), [], origin, findings)
         system = _system_column(data, outputs)
-        findings += tuple(_unused_labels(data)) if system is None else ()
+        if not Origin.is_attached(data) and _may_have_layout(data, outputs):
+            data, report = _as_its_file(data, outputs)
+            findings += tuple(each for each in report.findings if each.is_warning)
+            if Origin.is_attached(data):
+                system, origin = SYSTEM, replace(origin, factor=Origin.of(data).factor)
         table = data.drop(columns=[system]) if system in data.columns else data
         return cls(table, *_system_codes(data, system), origin, findings)
 
@@ -158,14 +164,40 @@ def _system_codes(data: pd.DataFrame, system: Hashable | None) -> tuple[np.ndarr
     return codes, labels.tolist()
 
 
-def _unused_labels(data: pd.DataFrame) -> Iterator[Finding]:
-    for name, column in data.items():
-        if pd.api.types.is_string_dtype(column) and 1 < column.nunique() <= len(column) / 2:
-            yield Finding(
-                f"data has no column {SYSTEM!r}, so all rows are taken as one system.",
-                f"If {name!r} tells the systems apart, rename it {SYSTEM!r}.",
-            )
-            return
+def _may_have_layout(data: pd.DataFrame, outputs: Sequence[str]) -> bool:
+    """False for labels beside measurements and nothing else, where the reader would find nothing more."""
+    others = [column for name, column in data.items() if name != SYSTEM and name not in outputs]
+    if SYSTEM not in data.columns:
+        return bool(others or any(data.index.names))
+    return any(
+        each.dtype.kind != "f" or each.head(1000).nunique() < 0.9 * len(each.head(1000)) for each in others
+    )
+
+
+def _as_its_file(data: pd.DataFrame, outputs: Sequence[str]) -> tuple[pd.DataFrame, ReadReport]:
+    """A DataFrame arranged as its own CSV file would be, with its own cells and labels where rows are only moved.
+
+    If the file would be refused, or an output would be taken for a label, the DataFrame stays as it is.
+    """
+    report = ReadReport(spell=lambda reading: f"read_replications(data, {as_keywords(reading)})")
+    try:
+        table = read_with_report(data, Options(), report)
+    except InputError as error:
+        report.findings = [Finding(f"As a file, data would be refused, counting its rows from 1. {error}")]
+        return data, report
+    keys = {name.strip().casefold() for name in (*report.system, report.replication or "")}
+    if keys & {name.strip().casefold() for name in outputs}:
+        return data, ReadReport()
+    if report.layout != "wide" or report.per_replication or table.index.dtype.kind != "i":
+        return table, report
+    rows = data.iloc[table.index - 1]
+    labels: Any = table[SYSTEM].array
+    if len(report.system) == 1 and not report.is_sweep:
+        levels = {name: rows.index.get_level_values(at) for at, name in enumerate(rows.index.names)}
+        columns = {str(name).strip(): column.array for name, column in (*levels.items(), *rows.items())}
+        labels = columns.get(report.system[0], labels)
+    rest = [str(name).strip() not in (*report.system, report.replication, SYSTEM) for name in rows.columns]
+    return Origin.of(table).attached_to(rows.loc[:, rest].assign(**{SYSTEM: labels})), report
 
 
 def _unusable(numbers: np.ndarray, systems: np.ndarray, tolerance: float) -> np.ndarray | None:

@@ -36,7 +36,7 @@ class Study:
     @property
     def columns(self) -> tuple[Constraint, ...]:
         """What is read from each replication: the constraints' outputs, and then the objective's."""
-        return self.constraints + (self.objective.columns if self.objective else ())
+        return (*self.constraints, *(self.objective.columns if self.objective else ()))
 
     @property
     def outputs(self) -> list[str]:

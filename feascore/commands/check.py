@@ -38,7 +38,7 @@ def check(
     output.check_targets({"--report": report_file}, [study_file, *data])
     output.announce_compiling()
     study = read_study(study_file)
-    table = read(data)
+    table = read(data, study.reading)
     result = check_study(table, study)
     warn_of(result.doubts)
     if result.study.k > len(result.table):

@@ -78,7 +78,7 @@ def plan(
     study = read_study(study_file)
     names = some((path.name for path in files), len(files))
     if not is_model:
-        data, source = read(files), f"pilot {names}"
+        data, source = read(files, study.reading), f"pilot {names}"
     else:
         with model_flags.running():
             loaded = model_flags.load(study, files[0] if files else None, program, timeout)

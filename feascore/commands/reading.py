@@ -4,6 +4,7 @@ import functools
 import inspect
 import shlex
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,7 +16,7 @@ from feascore.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-Reader = Callable[[Path | list[Path]], "pd.DataFrame"]
+Reader = Callable[[Path | list[Path], Mapping[str, Any]], "pd.DataFrame"]
 
 StudyArgument = Annotated[
     Path, typer.Argument(metavar="STUDY.toml", help="The constraints and the procedure.")
@@ -78,8 +79,8 @@ def _reader(
         if column and none:
             raise InputError(f"Give --{name} or --no-{name}, not both.")
 
-    def read(paths: Path | list[Path]) -> "pd.DataFrame":
-        """Read, and say on standard error what was read."""
+    def read(paths: Path | list[Path], in_study: Mapping[str, Any]) -> "pd.DataFrame":
+        """Read as the flags say, or else as the study file does; and say on standard error what was read."""
         from feascore.files.reading.options import Options, ReadReport
         from feascore.files.replications import read_with_report, what_was_read
         from feascore.findings import warn_of
@@ -99,6 +100,8 @@ def _reader(
             step=step,
             ignore=ignore or None,
         )
+        unset = {name: value for name, value in in_study.items() if getattr(options, name) is None}
+        options = replace(options, **unset)
         report = ReadReport(spell=as_flags)
         data = read_with_report(paths, options, report)
         warn_of(report.findings)

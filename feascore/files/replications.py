@@ -19,14 +19,14 @@ from feascore.files.reading.options import Options, ReadReport, within
 from feascore.files.reading.tools import arena
 from feascore.files.reading.tools.refused import START, refuse_known
 from feascore.files.source import SQLITE_MARK, PathOrFile, decode, read_bytes, unpacked
-from feascore.files.table import SYSTEM, TEXT
+from feascore.files.table import SYSTEM, TEXT, Origin
 from feascore.findings import Finding, warn_of
 from feascore.names import counted, some
 from feascore.validation import refuse
 
 
 def read_replications(
-    path_or_buffer: PathOrFile | Sequence[PathOrFile],
+    path_or_buffer: PathOrFile | Sequence[PathOrFile] | pd.DataFrame,
     *,
     system: str | Sequence[str] | Literal[False] | None = None,
     replication: str | Literal[False] | None = None,
@@ -42,7 +42,7 @@ def read_replications(
     step: str | None = None,
     ignore: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """Read delimited text, an Excel workbook, Parquet, JSON Lines or a journal; or a list of files as one.
+    """Read delimited text, an Excel workbook, Parquet, JSON Lines, a journal or a DataFrame; or a list of files.
 
     The layouts of NetLogo, Mesa, SimOpt, OMNeT++, the EMA workbench, simmer and Arena are recognised. In a
     parameter sweep, the systems are the combinations of the parameters that vary. Several files are the
@@ -100,7 +100,7 @@ def read_replications(
 
 
 def read_with_report(
-    source: PathOrFile | Sequence[PathOrFile], options: Options, report: ReadReport
+    source: PathOrFile | Sequence[PathOrFile] | pd.DataFrame, options: Options, report: ReadReport
 ) -> pd.DataFrame:
     """Read without warning, and record in `report` how the files were understood, as far as reading got."""
 
@@ -111,19 +111,27 @@ def read_with_report(
         except InputError:
             return None
         counts = _counts(data)
-        if trial.is_in_doubt or (counts.max() == 1 and len(trial.system) > 1):
+        if trial.is_in_doubt or (counts.max() == 1 and len(trial.system) != 1):
             return None
         return f"{counted(len(counts), 'system')} of {_replications(counts)}"
 
     report.attempt = attempt
     try:
-        files = _contents(list(source) if isinstance(source, list | tuple) else [source])
-        return _read(files, options, report)
+        sources = list(source) if isinstance(source, list | tuple) else [source]
+        files: dict[str, Any] = {"": source} if isinstance(source, pd.DataFrame) else _contents(sources)
+        return _with_origin(_read(files, options, report), report)
     except InputError as error:
         report.refusal = error.args[0] if isinstance(error.args[0], Finding) else Finding(str(error))
         raise
     finally:
         report.attempt = ReadReport().attempt  # The report may be kept, and the files' bytes should not be.
+
+
+def _with_origin(data: pd.DataFrame, report: ReadReport) -> pd.DataFrame:
+    if report.kind == "journal":
+        return data
+    factors = [] if report.is_sweep else [name for name in report.system if name.lower() != SYSTEM]
+    return Origin(factor=factors[0] if len(factors) == len(report.system) == 1 else None).attached_to(data)
 
 
 def what_was_read(data: pd.DataFrame, report: ReadReport) -> str:
@@ -141,7 +149,7 @@ def what_was_read(data: pd.DataFrame, report: ReadReport) -> str:
 
 def _counts(data: pd.DataFrame) -> np.ndarray:
     """Each system's replications. A journal also knows systems that have none yet."""
-    return np.bincount(pd.factorize(data[SYSTEM])[0], minlength=max(1, len(data.attrs.get("systems") or ())))
+    return np.bincount(pd.factorize(data[SYSTEM])[0], minlength=max(1, len(Origin.of(data).systems)))
 
 
 def _replications(counts: np.ndarray) -> str:
@@ -187,6 +195,10 @@ def _read(files: dict[str, Any], options: Options, report: ReadReport) -> pd.Dat
     if len(files) > 1:
         return layouts.arrange(_joined(files, options, report), options, report)
     (content,) = files.values()
+    if isinstance(content, pd.DataFrame):
+        report.kind, grid = "records", records.read_frame(content)
+        body = tools.recognise(grid, options, report) or find_body(grid, options, report)
+        return layouts.arrange(body, options, report)
     if isinstance(content, Path) or content.startswith(SQLITE_MARK):
         report.kind = "journal"
         return read_journal(content)

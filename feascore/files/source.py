@@ -7,7 +7,7 @@ import os
 import re
 import zlib
 from pathlib import Path
-from typing import IO, NamedTuple, NoReturn
+from typing import IO, Any, NamedTuple, NoReturn
 
 import numpy as np
 import pyarrow as pa
@@ -60,7 +60,7 @@ def read_bytes(source: PathOrFile, limit: int) -> bytes:
         if isinstance(source, str | os.PathLike):
             content = _read_path(Path(source).expanduser(), limit)
         else:
-            content = source.read(limit + 1) if hasattr(source, "read") else source
+            content = _read_open(source, limit) if hasattr(source, "read") else source
     except InputError:
         raise
     except UnicodeError as error:
@@ -75,6 +75,15 @@ def read_bytes(source: PathOrFile, limit: int) -> bytes:
     if len(content) > limit:
         _refuse_size(limit)
     return bytes(content)
+
+
+def _read_open(file: Any, limit: int) -> object:
+    """One that has been read to its end, as a notebook's cell that is run again finds it, is read from its start."""
+    content = file.read(limit + 1)
+    if not content and getattr(file, "seekable", bool)() and file.tell():
+        file.seek(0)
+        content = file.read(limit + 1)
+    return content
 
 
 def _read_path(path: Path, limit: int) -> bytes:

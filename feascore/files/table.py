@@ -58,6 +58,11 @@ class Origin:
     def of(cls, data: pd.DataFrame) -> "Origin":
         return cls(**{each.name: data.attrs[each.name] for each in fields(cls) if each.name in data.attrs})
 
+    @staticmethod
+    def is_attached(data: pd.DataFrame) -> bool:
+        """Whether feascore made the table, and so has arranged it already."""
+        return "factor" in data.attrs
+
     def attached_to(self, data: pd.DataFrame) -> pd.DataFrame:
         data.attrs.update(vars(self))
         return data

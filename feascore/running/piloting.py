@@ -10,6 +10,7 @@ import pandas as pd
 from feascore import limits
 from feascore.errors import InputError
 from feascore.files.journal import table_of
+from feascore.files.table import Origin
 from feascore.findings import Finding, warn_of
 from feascore.running.dispatch import check_workers, make_in_order, open_workers
 from feascore.running.loading import as_model
@@ -45,7 +46,7 @@ def pilot(
     (['system', 'wait'], 60)
     """
     data = make_pilot(as_model(simulate, systems), (), replications, seed, workers, executor, progress)
-    warn_of(map(Finding, data.attrs["doubts"]))
+    warn_of(map(Finding, Origin.of(data).doubts))
     return data
 
 
@@ -58,7 +59,7 @@ def make_pilot(
     executor: Executor | None,
     progress: Progress | None,
 ) -> pd.DataFrame:
-    """`pilot`, with its doubts in `attrs` alone. A replication that lacks one of the outputs `needs` fails."""
+    """`pilot`, with its doubts in its Origin alone. A replication that lacks one of the outputs `needs` fails."""
     k, count = len(model.labels), whole("replications", replications, 1, limits.FILE_ROWS)
     if k * count > limits.FILE_ROWS:
         raise InputError(f"A pilot may have {limits.FILE_ROWS:,} replications in all; got {k * count:,}.")
@@ -84,12 +85,8 @@ def make_pilot(
     # The slowest call is left out: the first often imports or compiles something.
     seconds = sorted(each.seconds for each in made.values())[: max(1, len(made) - (workers or 1))]
     doubts = [*use.doubts(), *_repeat_doubts(model.labels[tried], made[tried, 1], again)]
-    data.attrs = {
-        "seed": model.streams.seed,
-        "seconds": sum(seconds) / len(seconds),
-        "doubts": (*doubts, *(dispatcher.doubts if dispatcher else ())),
-    }
-    return data
+    data.attrs = {"seed": model.streams.seed, "seconds": sum(seconds) / len(seconds)}
+    return Origin(doubts=(*doubts, *(dispatcher.doubts if dispatcher else ()))).attached_to(data)
 
 
 def _table(model: Model, made: dict[tuple[int, int], Replication]) -> pd.DataFrame:

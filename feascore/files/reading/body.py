@@ -35,6 +35,7 @@ class ToolColumns:
     iteration: str | None = None  # It counts each system's runs.
     step: str | None = None
     entity: str | None = None
+    changes: tuple[str, ...] | None = None  # If rows are changes of state: the time, and whose state it is.
     inputs: tuple[str, ...] = ()  # neither parameters nor results
     measured: tuple[str, ...] = ()  # never part of a label
     output: tuple[str, ...] = ()  # In a long table, these name the output,
@@ -165,6 +166,8 @@ def find_body(grid: Grid, options: Options, report: ReadReport) -> Body:
         if is_stated
         else header_of(grid, options)
     )
+    if header is None and not options.header_row and (matrix := _bare_matrix(grid, options, report)):
+        return matrix
     if header is None:
         where = f"under row {options.header_row}" if options.header_row else "under a row of column names"
         raise InputError(
@@ -188,6 +191,33 @@ def find_body(grid: Grid, options: Options, report: ReadReport) -> Body:
         return _without_empty_rows(body, report)
     body = _without_side_notes(body, report)
     return _without_other_headers(_without_empty_rows(body, report), report)
+
+
+def _bare_matrix(grid: Grid, options: Options, report: ReadReport) -> Body | None:
+    """Numbers with no header, as MATLAB and NumPy save them. Nothing in them says which way they lie."""
+    cells = grid.cells.loc[
+        count_filled(grid.cells) > 0, [at for at in grid.cells if filled(grid.cells[at]).any()]
+    ]
+    if len(cells) < 2 or not all(is_number(cell) for cell in cells.head(20).to_numpy().ravel() if cell):
+        return None
+    if options.layout is None and cells.shape[1] > 1:
+        readings = {
+            "each column is a system": {"layout": "systems-across"},
+            "each row is a system": {"layout": "replications-across"},
+            "each column is an output": {"layout": "wide"},
+        }
+        seen = f"The file holds {len(cells):,} rows of {cells.shape[1]:,} numbers, and no header."
+        raise InputError(report.advice(seen, readings, "Add one, such as 'system,replication,wait'."))
+    names = [f"column {letters(at)}" for at in cells] if cells.shape[1] > 1 else ["value"]
+    columns: list[tuple[str, Any]] = [(name, cells[at]) for name, at in zip(names, cells, strict=True)]
+    if options.layout == "replications-across":
+        columns = [(str(number), column) for number, (_, column) in enumerate(columns, 1)]
+        columns.insert(0, ("system", np.array([f"row {row}" for row in cells.index], dtype=object)))
+    if cells.shape[1] == 1:
+        report.warn(
+            "The file has no header, so its numbers were taken as replications of one output, 'value'."
+        )
+    return body_of(columns, cells.index, None)
 
 
 def _names(grid: Grid, header: Header, cells: pd.DataFrame, report: ReadReport) -> dict[int, str]:

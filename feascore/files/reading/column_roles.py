@@ -22,6 +22,7 @@ class Roles:
     inputs: list[int] = field(default_factory=list)  # They stay in the table, but are no results.
     ignored: list[int] = field(default_factory=list)  # The user has them left out.
     is_sweep: bool = False  # Labels read like "gates=2", even if only one parameter varies.
+    is_guessed: bool = False  # Neither the user, a tool nor a usual name gave the system.
     is_counted: bool = True  # Replication numbers should have no gaps.
 
     @classmethod

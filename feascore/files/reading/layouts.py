@@ -24,6 +24,7 @@ from feascore.files.reading.rows import (
 )
 from feascore.files.reading.run_ids import numbered_on
 from feascore.files.reading.runs import ADVICE, Combined, RowAggregator
+from feascore.files.reading.structure import check_structure
 from feascore.files.reading.words import replication_in
 from feascore.files.table import SYSTEM, TEXT, BadCell, is_usable
 
@@ -55,6 +56,8 @@ def arrange(body: Body, options: Options, report: ReadReport) -> pd.DataFrame:
     systems = labels_from(body, roles.system, report, what="system", is_sweep=roles.is_sweep)
     if numbers is not None and body.tool and body.tool.has_run_ids:
         numbers = numbered_on(body, roles, numbers, report)
+    if not report.is_in_doubt:
+        check_structure(body, roles, options, report)
     aggregator = RowAggregator(body, roles, options.per_replication, report)
     if roles.layout == "wide":
         return _wide(body, roles, systems, numbers, aggregator, options, report)
@@ -64,6 +67,7 @@ def arrange(body: Body, options: Options, report: ReadReport) -> pd.DataFrame:
 
 def _record(body: Body, roles: Roles, report: ReadReport) -> None:
     report.layout = roles.layout
+    report.is_sweep = roles.is_sweep
     report.system = [body.names[at] for at in roles.system]
     report.output = [body.names[at] for at in roles.output]
     report.inputs = [body.names[at] for at in roles.inputs + (roles.within_run if body.tool else [])]
@@ -240,7 +244,7 @@ def _labels(texts: list[str]) -> RowLabels:
 
 
 def pivot(entries: Entries, report: ReadReport, aggregator: RowAggregator | None = None) -> pd.DataFrame:
-    """Without a aggregator, an output may come only once in a replication."""
+    """Without an aggregator, an output may come only once in a replication."""
     systems, outputs, numbers = entries.systems, entries.outputs, entries.numbers
     if numbers is None:
         numbers = entries.cells.groupby([systems.codes, outputs.codes]).cumcount().to_numpy()

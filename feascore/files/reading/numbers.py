@@ -1,4 +1,4 @@
-"""Text → numbers, with either decimal mark, thousands separators, percent signs and currency signs."""
+"""Text → numbers, with either decimal mark, thousands separators, percent signs, currency signs and units."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -63,17 +63,21 @@ class _Column:
     valid: dict[str, np.ndarray]
     either: np.ndarray
     has_currency: bool
+    unit: str
 
     @classmethod
     def of(cls, name: str, cells: pd.Series) -> "_Column":
         stored = cells.str.startswith(STORED).to_numpy(dtype=bool)
         text, has_currency = cells.str.removeprefix(STORED), False
+        unit = ""
         if text.str.contains(r"[^-+.,0-9eE]").any():
             text = text.str.normalize("NFKC").str.replace("−", "-").str.replace(r" %$", "%", regex=True)
+            unit = _unit_of(name, text)
+            text = text.str.removesuffix(unit).str.rstrip() if unit else text
             bare = text.str.replace(rf"^([-+]?){_CURRENCY} ?| ?{_CURRENCY}$", r"\1", regex=True)
             text, has_currency = bare, bool((bare != text).any())
         valid = {mark: _matches(text, _pattern(mark)) & ~stored for mark in _OTHER}
-        return cls(name, text, stored, valid, _matches(text, _EITHER) & ~stored, has_currency)
+        return cls(name, text, stored, valid, _matches(text, _EITHER) & ~stored, has_currency, unit)
 
     def votes(self, mark: str) -> int:
         """The cells that are numbers under this mark alone."""
@@ -86,6 +90,25 @@ class _Column:
 
     def holding(self, character: str) -> np.ndarray:
         return self.text.str.contains(character, regex=False).to_numpy(dtype=bool)
+
+
+def _unit_of(name: str, cells: pd.Series) -> str:
+    """Such as the "[min]" of JaamSim's "12.14[min]". Nothing is converted, so all numbers must have the same."""
+    if not cells.str.endswith("]").any():
+        return ""
+    numbered = cells.reset_index(drop=True)
+    units = (
+        numbered.str.extract(r"^[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)? ?(\[[^\[\]]+\]|)$")[0]
+        .dropna()
+        .drop_duplicates()
+    )
+    if len(units) > 1:
+        first, second = (f"{cells.iloc[at]!r} in row {cells.index[at]}" for at in units.index[:2])
+        raise InputError(
+            f"Column {name!r} mixes units: it has {first} and {second}. "
+            "Export it in one unit, or leave it out with the ignore option."
+        )
+    return units.iloc[0] if len(units) else ""
 
 
 def read_numbers(
@@ -162,6 +185,8 @@ def _convert(
         notes.append("percentages were read as fractions (90% as 0.9), so state thresholds that way")
     if column.has_currency and valid.any():
         notes.append("currency signs were dropped")
+    if column.unit:
+        notes.append(f"the numbers are in {column.unit[1:-1][:40]!r}, so state thresholds in that unit")
     for note in notes:
         converted.setdefault(note, []).append(column.name)
     for separator in _OTHER[mark] + _SPACERS:

@@ -119,6 +119,7 @@ class ReadReport:
     columns: list[str] = field(default_factory=list)
     layout: str | None = None
     system: list[str] = field(default_factory=list)
+    is_sweep: bool = False  # the labels name their factors
     replication: str | None = None
     output: list[str] = field(default_factory=list)
     value: str | None = None

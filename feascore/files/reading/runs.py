@@ -1,7 +1,7 @@
 """Several rows for one replication, such as its steps, agents or customers → one value."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,9 @@ from feascore.files.reading.formats.grid import as_typed
 from feascore.files.reading.numbers import plain_numbers, read_numbers
 from feascore.files.reading.options import PER_REPLICATION, Options, ReadReport, quoted
 from feascore.files.reading.run_ids import JOINED, look_like_ends
+from feascore.files.reading.structure import other_readings
 from feascore.files.table import is_usable
+from feascore.findings import Finding
 
 _REDUCTIONS = {"mean": np.add, "sum": np.add, "min": np.minimum, "max": np.maximum}
 _MOST_KINDS = 20
@@ -39,6 +41,7 @@ class Runs:
     rows: np.ndarray  # positions in the body
     starts: np.ndarray  # where each run begins among `rows`
     steps: np.ndarray | None
+    weights: np.ndarray | None = None  # of each row in a mean, by position in the body
 
     @classmethod
     def of(cls, rows: np.ndarray, opens: np.ndarray, steps: np.ndarray | None) -> "Runs":
@@ -88,10 +91,13 @@ class Runs:
                 again = np.r_[False, self.steps[1:] == self.steps[:-1]]
                 again[self.starts] = False
                 counts = ~again | np.repeat(anywhere(changes & again), sizes)
+            if self.weights is not None and how == "mean":
+                counts = self.weights[self.rows]
             usable = is_usable(values)
             reduced = _REDUCTIONS[how].reduceat(np.where(usable, values * counts, np.nan), self.starts)
             if how == "mean":
-                reduced /= np.add.reduceat(counts, self.starts, dtype=np.intp)
+                totals = np.add.reduceat(counts, self.starts, dtype=float)
+                reduced = np.divide(reduced, totals, out=combined.copy(), where=totals > 0)
             combined = np.where(anywhere(changes), reduced, combined)
             spoilers = np.minimum.reduceat(np.where(usable, len(values), np.arange(len(values))), self.starts)
             sources = np.where(spoilers < len(values), spoilers, sources)
@@ -106,7 +112,7 @@ class RowAggregator:
     roles: Roles
     how: str | None
     report: ReadReport
-    _refusal: str = ""
+    _repeat: str = ""  # names the first replication that has several rows
 
     def runs(self, rows: np.ndarray, opens: np.ndarray, places: pd.Index, name: Callable[[int], str]) -> Runs:
         """`places` has each position's row in the file, and `name` says what a position is, for a message."""
@@ -118,11 +124,13 @@ class RowAggregator:
         if self.how is not None:
             self._notice_kinds(runs)
             report.per_replication = self.how
+            weights = self._durations() if self.how == "mean" else None
             report.warn(
-                f"Took the {PER_REPLICATION[self.how]} of each replication's {_span(sizes)} rows. "
+                f"Took the {PER_REPLICATION[self.how]} of each replication's {_span(sizes)} rows"
+                f"{', each weighted by the time until the next' * (weights is not None)}. "
                 "A value that is constant within every run was taken once."
             )
-            return runs
+            return replace(runs, weights=weights)
         if (
             self.body.tool
             and runs.steps is not None
@@ -138,9 +146,9 @@ class RowAggregator:
         first, second = np.resize(runs.rows[start : start + 2], 2)
         column = f", column {report.replication!r}" if report.replication else ""
         again = f"is repeated in row {places[second]}{column}; it is also in row {places[first]}"
-        self._refusal = f"{name(first)} {again}. {ADVICE}"
+        self._repeat = f"{name(first)} {again}."
         if np.mean(sizes > 1) < 0.5 and not (self.roles.within_run or self.body.tool):
-            raise InputError(f"{self._refusal} If one is a slip, correct it.")
+            raise InputError(Finding(self._repeat, f"{ADVICE} If one is a slip, correct it."))
         return runs
 
     def shown(self, runs: Runs) -> np.ndarray:
@@ -168,7 +176,9 @@ class RowAggregator:
     def _settle(self, runs: Runs, left: str, is_useful: bool) -> None:
         """Values that differ within a run are refused when a constraint needs them; at once, if all do."""
         if left and not is_useful:
-            raise InputError(self._refusal)
+            counter = self.roles.replication
+            readings = {} if counter is None else other_readings(self.body, self.roles, counter)
+            raise InputError(self.report.advice(self._repeat, readings, ADVICE))
         if self.how is None and len(runs.rows) > len(runs.starts):
             self.report.per_replication = self.report.per_replication or "once"
             rest = f" To use {left}, give the per_replication option." if left else ""
@@ -217,6 +227,19 @@ class RowAggregator:
                     f"Rows that differ in {name!r} ({quoted(list(map(as_typed, kinds)))}) were taken together. "
                     "To judge each by itself, add that column to the system option."
                 )
+
+    def _durations(self) -> np.ndarray | None:
+        """How long each row's state lasts, where rows are changes of state."""
+        body, tool = self.body, self.body.tool
+        if tool is None or tool.changes is None:
+            return None
+        clock, *of = map(body.position, tool.changes)
+        (times,) = read_numbers([("", body.cells[clock])], Options(decimal=self.report.decimal), ReadReport())
+        if np.isnan(times).any():
+            raise InputError(f"The cell in {body.place(int(np.isnan(times).argmax()), clock)} is no time.")
+        in_order = pd.Series(times).sort_values(kind="stable")
+        series = body.combinations(self.roles.keys + of)[in_order.index]
+        return (in_order.groupby(series).shift(-1) - in_order).fillna(0).sort_index().to_numpy()
 
     def _steps(self) -> np.ndarray | None:
         if self.roles.step is None or self.roles.layout not in ("wide", "long"):

@@ -1,4 +1,4 @@
-"""Parquet and JSON → named columns of text. These formats state their column names, so no header is sought."""
+"""Parquet, JSON and DataFrames → named columns of text. They state their column names, so no header is sought."""
 
 import json
 import re
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -13,6 +14,8 @@ from feascore.errors import InputError
 from feascore.files.reading.formats.grid import STORED, Grid, check_size
 from feascore.files.reading.options import ReadReport, quoted
 from feascore.files.source import check_unpacked
+from feascore.files.table import TEXT, in_chunks
+from feascore.markup import encodable
 
 _PARQUET = b"PAR1"
 _JSON = re.compile(rb'\s*(\[\s*)?\{\s*"(?:[^"\\\n]|\\.)*"\s*:')
@@ -55,6 +58,30 @@ def read_parquet(content: bytes, report: ReadReport) -> Grid:
     if nested:
         report.warn(f"Left out the columns that hold lists: {quoted(nested)}.")
     return _grid(table.column_names, columns, np.arange(table.num_rows + 1))
+
+
+def read_frame(data: pd.DataFrame) -> Grid:
+    """Its first row is row 1. The named levels of its index are columns too."""
+    levels = [name for name in data.index.names if isinstance(name, str) and name not in data.columns]
+    named = [(name, pd.Series(data.index.get_level_values(name))) for name in levels] + list(data.items())
+    check_size(len(data), len(named))
+    names, columns = (
+        [encodable(str(name)) for name, _ in named],
+        [[_as_text(_cells(each))] for _, each in named],
+    )
+    return _grid(names, columns, np.arange(len(data) + 1))
+
+
+def _cells(column: pd.Series) -> pa.Array:
+    if column.dtype.kind in "fiub":
+        return pa.array(
+            column.to_numpy(float, na_value=np.nan) if column.dtype.kind in "fb" else column, from_pandas=True
+        )
+    if column.dtype == TEXT:
+        return in_chunks(column).combine_chunks()
+    return pa.array(
+        [encodable(str(cell)) for cell in column.astype(object).where(column.notna(), "")], pa.string()
+    )
 
 
 def _flat(table: pa.Table) -> pa.Table:

@@ -9,7 +9,9 @@ from feascore.files.reading import words
 from feascore.files.reading.formats.grid import STORED, Grid, as_typed
 from feascore.files.reading.options import Options
 
-_NUMBER = re.compile(rf"{STORED}?[-+−]?[$€£¥]?\s?[-+−]?[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?\s?[%$€£¥]?")
+_NUMBER = re.compile(
+    rf"{STORED}?[-+−]?[$€£¥]?\s?[-+−]?[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?\s?(?:[%$€£¥]|\[[^\[\]]+\])?"
+)
 _PLAIN_WORDS = words.SYSTEM.keys() | words.REPLICATION.keys() | words.OUTPUT.keys()
 
 

@@ -66,7 +66,7 @@ def is_identifier(body: Body, column: int) -> bool:
         return False
     # Samples 1, 2 and 3 are runs, and a few may be missing; samples of 40 and 80 are a parameter.
     is_dense = words.key(name) in words.COUNTER and np.ptp(values) < 1.5 * len(values)
-    return bool(is_dense or (len(values) > 1 and _counts_up(values)))
+    return bool(is_dense or (len(values) > 1 and counts_up(values)))
 
 
 def within_run(body: Body, roles: Roles) -> list[int]:
@@ -102,7 +102,7 @@ def _is_set_for_each_run(body: Body, roles: Roles, column: int) -> bool:
     if body.distinct([column]) > min(20, len(body.cells) / 2):
         return False
     values = distinct_numbers(body, column)
-    if values is None or 0 in values or _counts_up(values):
+    if values is None or 0 in values or counts_up(values):
         return False
     if roles.replication is None:
         return bool(_opens(body.codes(column)[0]).mean() <= 0.5)
@@ -151,13 +151,19 @@ def find_parameters(body: Body, roles: Roles, *, has_steps: bool, may_lead: bool
     return _leading(_by_number(sample, roles.replication), roles.system)
 
 
+def find_by_seeds(body: Body, roles: Roles) -> list[int]:
+    """Seeds that the systems share number their replications, so the columns that make them unique are parameters."""
+    rows = np.flatnonzero(body.combinations(roles.output) == 0)
+    sample = _Sample(body, rows, _candidates(body, roles, roles.within_run + body.measured))
+    seeds = (at for at in roles.free(body) if is_identifier(body, at))
+    return next(filter(None, (_numbered(sample, roles.system, [at]) for at in seeds)), [])
+
+
 def _by_unnamed_counter(sample: _Sample, roles: Roles) -> list[int]:
-    """Seeds that the systems share number their replications. So may a first column that counts row by row."""
+    """Seeds may number the replications, and so may a first column that counts row by row."""
     body = sample.body
-    for at in roles.free(body):
-        is_counter = at not in sample.candidates and is_identifier(body, at)
-        if is_counter and (found := _numbered(sample, roles.system, [at])):
-            return found
+    if found := find_by_seeds(body, roles):
+        return found
     if not sample.candidates:
         return []
     first, *others = sample.candidates
@@ -323,7 +329,7 @@ def _designed(
             continue
         if _count(split) > 0.6 * len(split):
             numbers = sample.numbers(at)
-            is_counter = numbers is not None and _counts_up(numbers)
+            is_counter = numbers is not None and counts_up(numbers)
             if pending and is_counter and not _clashes(split) and 5 <= _count(levels) <= 0.6 * len(levels):
                 return _with_companions(sample, system, chosen + pending)  # It starts again for each of them.
             is_last_pair = _count(levels) == 2 and at == sample.candidates[-1]
@@ -356,10 +362,10 @@ def _is_bookkeeping(sample: _Sample, column: int) -> bool:
     if words.key(sample.body.names[column]) not in words.BOOKKEEPING:
         return False
     numbers = sample.numbers(column)
-    return numbers is None or _counts_up(numbers)
+    return numbers is None or counts_up(numbers)
 
 
-def _counts_up(numbers: np.ndarray) -> bool:
+def counts_up(numbers: np.ndarray) -> bool:
     values = np.unique(numbers)
     return bool((np.diff(values) == 1).all() and (values[0] in (0, 1) or len(values) >= 10))
 

@@ -14,6 +14,7 @@ from feascore.files.reading.formats.grid import filled
 from feascore.files.reading.guessing.parameters import (
     distinct_numbers,
     find_batch_parameters,
+    find_by_seeds,
     find_parameters,
     is_identifier,
 )
@@ -63,27 +64,20 @@ def complete_system(body: Body, roles: Roles, options: Options, report: ReadRepo
             "If the files are parts of one table, give the system option."
         )
         return
-    is_guessed = found.system != roles.system and not (body.tool and not body.tool.measured)
-    took = "Took" if roles.system else "No column is named 'system' or 'scenario', so took"
+    roles.is_guessed = found.system != roles.system and not (body.tool and not body.tool.measured)
     roles.system, roles.is_sweep = found.system, found.is_sweep
-    if roles.is_sweep and len(roles.system) > 1 and _has_single_runs(body, roles):
-        report.warn(
-            f"Every system has a single replication. If one of {_names(body, roles.system)} numbers the "
-            "replications or holds seeds, name it with the replication option."
-        )
-    if is_guessed:
-        report.warn(
-            f"{took} {_names(body, roles.system)} as the system. If that is wrong, give the system option."
-        )
-    elif roles.system:
+    if roles.system:
         return
-    elif body.file is not None:
+    if body.file is not None:
         report.warn(
             "Took the files as parts of one system's table. If each is a system, give 'file' as the system option."
         )
     elif not body.tool and roles.layout != "replications-across" and (suspects := _suspects(body, roles)):
         names = f"{_names(body, suspects)} name{'s' * (len(suspects) == 1)}"
-        report.warn(f"Read all rows as one system. If {names} the systems, give the system option.")
+        reading = {f"{names} the systems": {"system": [body.names[at] for at in suspects]}}
+        report.doubt(
+            "Read all rows as one system.", reading, f"If {names} the systems, give the system option."
+        )
 
 
 def _outer_counters(body: Body, roles: Roles) -> list[int]:
@@ -102,17 +96,6 @@ def _outer_counters(body: Body, roles: Roles) -> list[int]:
         if is_outer and body.repeats(roles.keys + roles.output + roles.within_run + found):
             found.append(at)
     return found
-
-
-def _has_single_runs(body: Body, roles: Roles) -> bool:
-    systems = body.combinations(roles.system)
-    runs = np.arange(len(systems)) if roles.replication is None else body.cells[roles.replication].array
-    first = np.flatnonzero(systems == systems[0])
-    if runs[first[0]] != runs[first[-1]]:  # Nearly always, and a large table is then spared the count.
-        return False
-    return body.distinct(roles.system) == (
-        len(runs) if roles.replication is None else body.distinct(roles.keys)
-    )
 
 
 def _names(body: Body, columns: list[int]) -> str:
@@ -143,6 +126,8 @@ def _from_columns(body: Body, roles: Roles, options: Options) -> Roles:
         has_steps=options.per_replication is not None,
         may_lead=all(at == body.file or words.key(body.names[at]) in words.PARTIAL for at in roles.system),
     )
+    if not (options.per_replication or roles.within_run or settled):
+        added += find_by_seeds(body, replace(roles, system=base + added))
     if settled and (not added or body.distinct(added) == body.distinct(settled)):
         return replace(roles, system=settled)
     outputs = roles.free(body).keys() - {*base, *added, *body.unnamed}

@@ -177,4 +177,13 @@ def _long(
         qualifiers=("module",),
         value="value",
     )
-    return body_of([*parameters.items(), *own.items()], runs.index, tool)
+    body = body_of([*parameters.items(), *own.items()], runs.index, tool)
+    settings = pd.Series(body.combinations(list(range(len(parameters) + 1))), codes).groupby(level=0).first()
+    if (is_twin := settings.duplicated(keep=False)).any():
+        first, second = distinct[settings == settings[is_twin].iloc[0]][:2]
+        raise InputError(
+            f"The runs {first!r} and {second!r} have the same iteration variables and the same repetition, so "
+            "this OMNeT++ export lacks a variable in which they differ, or holds one run twice. Export it again "
+            "with all the iteration variables."
+        )
+    return body

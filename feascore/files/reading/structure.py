@@ -1,0 +1,219 @@
+"""What a table's structure says for or against the way in which it was read, whatever its means do.
+
+Names can mislead, and so can the user's options. So every reading must explain each seed that repeats within a
+system, and each column that splits the systems evenly. Advice is given only after it has been tried.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from feascore.files.reading import words
+from feascore.files.reading.body import Body, crossed
+from feascore.files.reading.column_roles import Roles
+from feascore.files.reading.guessing.parameters import counts_up, distinct_numbers, is_identifier
+from feascore.files.reading.guessing.patterns import is_designed
+from feascore.files.reading.numbers import plain_numbers
+from feascore.files.reading.options import Options, ReadReport, listing, quoted
+
+Readings = dict[str, dict[str, Any]]  # options of `read_replications`, by the case in which they are right
+
+_SYSTEM_OPTION = "If that is wrong, give the system option."
+_WAYS = {
+    "mean": "the mean of a run's rows is its result",
+    "sum": "a run's rows add up",
+    "last": "a run's last row is its result",
+}
+_WELL_BEFORE = 0.9  # of the last step that most runs share
+
+
+def check_structure(body: Body, roles: Roles, options: Options, report: ReadReport) -> None:
+    """Record at most one doubt, and say how the systems were guessed."""
+    if roles.layout not in ("wide", "long") or not options.rows_are_replications:
+        return
+    body = body.keep(body.combinations(roles.output) == 0)  # in a long table, the first output's rows
+    _check_last_steps(body, roles, report)
+    doubts = [*_of_a_guess(body, roles)] if roles.is_guessed else []
+    if not (doubts or options.per_replication or _runs_have_several_rows(body, roles)):
+        doubts = [*_repeated_seeds(body, roles, options), *_even_splits(body, roles)]
+    took = f"Took {_names(body, roles.system)} as the system."
+    if doubts:
+        seen, readings = doubts[0]
+        otherwise = "Name the columns with the system, replication and ignore options."
+        report.doubt(f"{took} {seen}" if roles.is_guessed else seen, readings, otherwise)
+    elif roles.is_guessed and _is_confirmed(body, roles):
+        report.state(took)
+    elif roles.is_guessed:
+        report.warn(took, _SYSTEM_OPTION)
+
+
+def other_readings(body: Body, roles: Roles, counter: int) -> Readings:
+    """For rows of one system that share a value of `counter`: they are other systems', or parts of one run."""
+    keys, readings = [*roles.system, counter, *roles.output], Readings()
+    splits = [
+        at
+        for at in roles.free(body)
+        if at not in {counter, *roles.within_run, *roles.inputs, *body.measured, *body.unnamed}
+        and body.distinct([at]) <= len(body.cells) / 2
+        and not body.repeats([*keys, at])
+    ]
+    for at in sorted(splits, key=lambda at: body.distinct([at]))[:1]:
+        system = [body.names[each] for each in sorted([*roles.system, at])]
+        readings[f"{body.names[at]!r} tells systems apart"] = {"system": system}
+    ids = [at for at in {*roles.inputs, roles.replication} - {None, counter} if at is not None]
+    if all(body.distinct([*keys, at]) == body.distinct(keys) for at in ids if is_identifier(body, at)):
+        numbered = {} if counter == roles.replication else {"replication": body.names[counter]}
+        ways = (
+            ["mean"]
+            if body.tool and body.tool.changes
+            else ["mean", "sum", *["last"] * (roles.step is not None)]
+        )
+        readings |= _as_one_run(numbered, ways)
+    return readings
+
+
+def _as_one_run(reading: dict[str, Any], ways: list[str]) -> Readings:
+    return {_WAYS[how]: reading | {"per_replication": how} for how in ways}
+
+
+def _names(body: Body, columns: list[int]) -> str:
+    return quoted([body.names[at] for at in columns])
+
+
+def _runs_have_several_rows(body: Body, roles: Roles) -> bool:
+    """`runs.py` then makes one value of them, or refuses."""
+    return roles.replication is not None and body.distinct(roles.keys) < len(body.cells)
+
+
+def _counters(body: Body, roles: Roles) -> list[int]:
+    """The columns of run numbers and seeds that vary."""
+    found = [at for at in roles.free(body) if at in roles.inputs and is_identifier(body, at)]
+    return [at for at in (roles.replication, *found) if at is not None and body.distinct([at]) > 1]
+
+
+def _is_confirmed(body: Body, roles: Roles) -> bool:
+    """Run numbers start again for each system, or all systems have the same number of runs."""
+    if len(body.cells) < 2 * body.distinct(roles.system):
+        return False
+    systems = pd.factorize(body.combinations(roles.system))[0]
+    if roles.replication is not None and body.distinct([roles.replication]) < body.distinct(roles.keys):
+        return True
+    runs = (
+        systems if roles.replication is None else systems[np.unique(body.combinations(roles.keys), True)[1]]
+    )
+    return bool(np.ptp(np.bincount(runs)) == 0)
+
+
+def _of_a_guess(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
+    system, rows, counters = roles.system, len(body.cells), _counters(body, roles)
+    systems = body.distinct(system)
+    if len(system) > 1 and systems == (rows if roles.replication is None else body.distinct(roles.keys)):
+        counting = [at for at in system if _counts(body, at)]
+        readings = {
+            f"{body.names[at]!r} numbers the replications": {"replication": body.names[at]} for at in counting
+        }
+        yield "Every system then has a single replication.", readings
+    free = [at for at in roles.free(body) if at not in {*body.unnamed, *roles.within_run}]
+    if roles.replication is None:
+        results = [at for at in free if at not in roles.inputs and not body.is_text(at)]
+        if systems < rows and results and body.distinct(system + results) == systems:
+            ids = [at for at in free if body.distinct([at]) == rows]
+            readings = {"each row is a system": {"system": body.names[ids[0]]}} if ids else {}
+            yield "The rows of each are then copies of one another.", readings
+    for at in free[:-1] if not counters else ():
+        is_crossed = 1 < body.distinct([at]) == rows / systems and body.distinct([*system, at]) == rows
+        if is_crossed and not (_counts(body, at) and body.distinct([at]) > systems):  # That numbers the runs.
+            name = body.names[at]
+            readings = {f"{name!r} names the systems": {"system": name}}
+            readings["it numbers the replications"] = {"replication": name}
+            yield f"But every system has each value of {name!r} exactly once.", readings
+    for at in system if counters and len(system) > 1 else ():
+        others = [each for each in system if each != at]
+        runs = body.combinations([*others, counters[0]])
+        is_innermost = (
+            1 + np.count_nonzero(np.diff(runs)) == body.distinct([*others, counters[0]]) <= rows * 2 / 3
+        )
+        is_ragged = systems < body.distinct(others) * body.distinct([at])
+        if is_innermost and (is_ragged or max(others) < counters[0] < at):
+            names = [body.names[each] for each in others]
+            reading = {"system": names if names[1:] else names[0], "replication": body.names[counters[0]]}
+            part, run = body.names[at], body.names[counters[0]]
+            seen = f"But {part!r} changes within each {run!r}, as the parts of one run do."
+            yield seen, _as_one_run(reading, ["sum", "mean"])
+
+
+def _counts(body: Body, column: int) -> bool:
+    numbers = distinct_numbers(body, column)
+    return body.distinct([column]) >= 3 and (numbers is None or counts_up(numbers))
+
+
+def _repeated_seeds(body: Body, roles: Roles, options: Options) -> Iterator[tuple[str, Readings]]:
+    """Several columns of seeds need only be distinct together. Exact copies are left to the checks of the rows."""
+    seeds = [at for at in _counters(body, roles) if at != roles.replication]
+    keys = roles.system + seeds
+    if options.replication is False or not seeds or not body.repeats(keys):
+        return
+    if body.distinct(keys) == body.distinct(roles.system):  # a base seed for each system
+        return
+    results = [
+        at for at in roles.free(body) if at not in {*roles.inputs, *body.unnamed} and not body.is_text(at)
+    ]
+    if body.distinct(keys + (results if roles.value is None else [roles.value])) > body.distinct(keys):
+        yield (
+            f"Column {_names(body, seeds)} repeats within a system, so its rows are not all replications of it.",
+            other_readings(body, roles, seeds[0]),
+        )
+
+
+def _even_splits(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
+    """Words before the results are a setting. After them they may be an outcome, so chance must be ruled out."""
+    systems = pd.factorize(body.combinations(roles.system))[0]
+    free = {
+        at: name for at, name in roles.free(body).items() if at not in {*roles.within_run, *body.measured}
+    }
+    first_result = min(
+        (at for at in free if at not in {*roles.inputs, *body.unnamed} and not body.is_text(at)), default=0
+    )
+    for at, name in free.items():
+        if not body.is_text(at) or words.key(name) in words.BOOKKEEPING or at in roles.inputs:
+            continue
+        levels = body.codes(at)[0]
+        cells = pd.factorize(crossed(systems, levels))[0]
+        sizes = np.bincount(cells)[cells]
+        shares = np.bincount(systems)[systems] / sizes
+        is_even = shares == np.bincount(systems, weights=1 / sizes).round()[systems]
+        if sizes.min() < 2 or np.mean(is_even & (shares > 1)) < 0.5:
+            continue
+        if at < first_result or is_designed(levels, np.arange(levels.max() + 1), systems):
+            system = [body.names[each] for each in sorted([*roles.system, at])]
+            readings = {
+                "it tells systems apart": {"system": system},
+                "it makes no difference": {"ignore": name},
+            }
+            yield f"Column {name!r} was not used, but it splits each system's rows evenly.", readings
+
+
+def _check_last_steps(body: Body, roles: Roles, report: ReadReport) -> None:
+    if (
+        roles.step is None
+        or roles.replication is None
+        or (steps := plain_numbers(body.cells[roles.step])) is None
+    ):
+        return
+    runs = pd.factorize(body.combinations(roles.keys + ([] if body.file is None else [body.file])))[0]
+    lasts, firsts = pd.Series(steps).groupby(runs).max().to_numpy(), np.unique(runs, return_index=True)[1]
+    systems = body.combinations(roles.system)[firsts]
+    usual = np.median(lasts)
+    is_short = lasts < _WELL_BEFORE * usual
+    # A system whose runs all end at one earlier step has a horizon of its own.
+    own = pd.Series(lasts).groupby(systems)
+    is_short &= ~((own.transform("nunique") == 1) & (own.transform("size") > 1)).to_numpy()
+    if np.mean(lasts == usual) > 0.5 and is_short.any():
+        numbers = body.cells[roles.replication].iloc[firsts[is_short]].tolist()
+        report.warn(
+            f"Most runs end at step {usual:,.10g}, but {len(numbers):,} of {len(lasts):,} end well before it: "
+            f"{listing('run', numbers, len(numbers))}. They were read as finished runs.",
+            "If they were cut short, and did not stop by a rule of the model, make them again.",
+        )
