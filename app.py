@@ -16,7 +16,7 @@ with computing.carried_on():
         address.write("address-first", page.url_path, navigation.STEMS)  # at once, since a page may be slow
         downloads.send()
     with text.errors_shown():
-        settings.draw_sidebar()
+        settings.draw_sidebar(is_folded=navigation.stem_of(page) == "check_my_data")
         with text.errors_shown():
             page.run()
         navigation.where_next(page)

@@ -167,6 +167,10 @@ class Constraint:
             return False
         return ~equal(values, np.clip(values, low, high), self.epsilon)
 
+    def with_threshold(self, threshold: float) -> "Constraint":
+        side: dict[str, Any] = {self.side: threshold}
+        return replace(self, **side)
+
     def arguments(self) -> dict[str, Any]:
         """Those that make this constraint again."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}

@@ -1,5 +1,7 @@
 """Decisions from the visitor's own replications."""
 
+from functools import partial
+
 import streamlit as st
 
 from feascore.studies import example
@@ -16,31 +18,40 @@ from pages._ui.own_study import (
 from pages._ui.own_study.study_draft import draft
 from pages._ui.widgets import text
 
+EXAMPLES = {
+    "200 replications": partial(example.grid_text, each=200),
+    "Only 10": partial(example.grid_text, each=10),
+}
+
 page.begin(
-    "Check my data",
-    "Which of your systems meet their constraints, or which of those is best? Each system's replications are "
-    "replayed in order until the procedure decides. One whose data run out stays undecided, "
-    "with an estimate of how many more to make.",
-    uses=(),
+    "Check my data", "Which of your systems meet their constraints, and which of those is best?", uses=()
 )
-left, right = st.columns([2, 3])
-with left.container(border=True, height="stretch"):
+inputs, results = st.columns([9, 11], gap="medium")
+with inputs.container(border=True, gap="xsmall"):
     st.subheader("1. Your replications", anchor=False)
-    reading = data_input.replications("check", example.replications_text)
-    data_input.show_values(reading)
-with right.container(border=True, height="stretch"):
+    reading = data_input.replications("check", EXAMPLES)
+with inputs.container(border=True, gap="xsmall"):
     labels = objective_input.labels_of(reading.labels)
     question = question_input.question(
-        "2. Your question", reading.outputs, labels, is_example=reading.is_example
+        "2. Your question",
+        reading.outputs,
+        labels,
+        reading.factor,
+        is_example=reading.is_example,
+        can_wait=True,
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         procedure = procedure_input.procedure()
         systems = constraints_input.systems(reading.systems)
 
-st.subheader("3. Decisions", anchor=False)
-if reading.data is None or question is None or procedure is None:
-    st.caption("They appear here once the replications are read and the study is complete.")
-else:
-    constraints, objective = question
-    with text.errors_shown():
-        decisions.show(reading, Study(constraints, procedure, systems, draft().pilot_seed, objective))
+with results, text.errors_shown():
+    if reading.data is None or question is None or procedure is None:
+        st.caption("The answer appears here once the replications are read and an output has its threshold.")
+        data_input.show_values(reading)
+    else:
+        constraints, objective = question
+        is_fitted = draft().fitted_to == reading.identity
+        study = Study(
+            constraints, procedure, systems, draft().pilot_seed, objective, has_moved_targets=is_fitted
+        )
+        decisions.show(reading, study)

@@ -5,7 +5,7 @@ import streamlit as st
 from feascore.montecarlo.experiments.examples import THRESHOLD
 from pages._ui.animation import player
 from pages._ui.exploring.tour_steps import SEED, STEPS
-from pages._ui.frame import page, settings
+from pages._ui.frame import navigation, page, settings
 from pages._ui.widgets import controls, text
 
 _NUMBERS = range(1, len(STEPS) + 1)
@@ -68,6 +68,8 @@ with st.container(key="tour", gap="xsmall"):
             )
         seed = controls.hidden_seed(SEED)
         st.button("New path" if step.wait else "New run", on_click=controls.next_seed)
+        if number == last:
+            navigation.link("hands_on", "Now try it yourself")
     animation, name = step.picture(wait, seed, settings.look()), "tour" if step.wait else "race"
     player.play(animation, name, alt=step.title, from_start=False)
 with tucked or st.container():

@@ -6,11 +6,11 @@ import streamlit as st
 
 from feascore.cli import watched_journal
 from feascore.figures.narrowing import narrowing_figure
-from feascore.figures.result import result_figure
 from feascore.running import watching
 from feascore.running.watching import Snapshot, Watcher
-from feascore.studies import wording
+from feascore.studies.result import Result
 from pages._ui.frame import page, settings
+from pages._ui.own_study import answer
 from pages._ui.widgets import display
 from pages._ui.widgets.text import errors_shown, literal
 
@@ -39,46 +39,43 @@ def _watcher(path: Path) -> Watcher:
 def _figures(snapshot: Snapshot) -> None:
     result, is_running = snapshot.result, snapshot.state == watching.RUNNING
     figures = {
-        "Decided": f"{len(result.feasible) + len(result.infeasible):,} of {result.study.k:,}",
+        "Confirmed": f"{len(result.feasible) + len(result.infeasible):,} of {result.study.k:,}",
         "Replications": f"{result.observations:,}",
         "A minute": f"{60 * snapshot.per_second:,.{0 if snapshot.per_second > 0.2 else 2}f}",
         "Time left": snapshot.time_left if is_running else "",
     }
     if not snapshot.per_second:
         figures["A minute"] = ""
-    if result.study.objective:
-        figures["Leader" if result.best is None else "Best"] = (
-            "" if result.leader is None else str(result.leader)
-        )
     hints = {
         "A minute": "Replications a minute, since the latest run began.",
         "Time left": "A rough median: it may take far longer, or end sooner.",
-        "Leader": "The best objective so far, among the systems not called infeasible.",
     }
     with st.container(horizontal=True, gap="medium"):
         for label, value in figures.items():
             st.metric(label, literal(value) or None, help=hints.get(label), width="content")
 
 
+def _narrowing(result: Result) -> None:
+    outputs = list(dict.fromkeys(column.output for column in result.study.columns))
+    output = st.selectbox("Output", outputs, width=240) if len(outputs) > 1 else outputs[0]
+    alt = "The mean and interval of the most simulated systems, against their replications"
+    display.figure(narrowing_figure(result, output, settings.look()), "narrowing", alt=alt)
+    st.caption("The systems with the most replications. The intervals hold however often you look.")
+
+
 def _show(snapshot: Snapshot) -> None:
-    result, look = snapshot.result, settings.look()
     label, colour, icon, advice = _STATES[snapshot.state]
-    st.markdown(f":{colour}-badge[:material/{icon}: {label}] **{literal(wording.answer(result))}** {advice}")
+    view = answer.view_of("watch", snapshot.result)
+    result = answer.as_moved(snapshot.result, view)
+    st.markdown(f":{colour}-badge[:material/{icon}: {label}] {advice}")
+    answer.headline(result)
     _figures(snapshot)
-    for doubt in result.doubts:
-        st.warning(literal(doubt), icon=":material/warning:")
-    alt = "Each system's mean and interval against each threshold, coloured by its verdict so far"
-    display.figure(result_figure(result, look), "study-so-far", alt=alt)
-    st.caption(literal(wording.intervals_meaning(result)))
-    if outputs := list(dict.fromkeys(column.output for column in result.study.columns)):
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            st.subheader("How the intervals narrow", anchor=False)
-            output = st.selectbox("Output", outputs, width=240) if len(outputs) > 1 else outputs[0]
-        alt = "The mean and interval of the most simulated systems, against their replications"
-        display.figure(narrowing_figure(result, output, look), "narrowing", alt=alt)
-        st.caption("The systems with the most replications. The intervals hold however often you look.")
-    with display.clutter("verdicts"), st.expander("Every system's verdict so far"):
-        display.table(wording.decision_rows(result).join(wording.estimate_rows(result)), "verdicts")
+    with display.clutter("targets"):
+        answer.sliders(snapshot.result, view)
+        if view.targets:
+            st.button("Back to the study's targets", icon=":material/undo:", on_click=view.targets.clear)
+    over_time = {"Over time": _narrowing} if result.study.columns else {}
+    answer.tabs(result, view, over_time | {"Promise": answer.promise})
 
 
 def _example() -> Snapshot:
@@ -119,4 +116,4 @@ else:
     if (example := _example()).state == watching.RUNNING:
         _play()
     else:
-        _show(example)
+        st.fragment(_show)(example)

@@ -53,7 +53,7 @@ if __name__ == "__main__":
     # workers=8 would use eight processes, and journal="study.journal" would let a stopped study carry on.
     result = fc.run(simulate, SYSTEMS, CONSTRAINTS, PROCEDURE, objective=OBJECTIVE, budget=BUDGET, seed=SEED)
     print(result)
-    print(result.table.to_string())
+    print(result.table.rename(index=repr).to_string())  # repr spells out a label's escape codes
 '''
 
 

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import feascore
 from feascore.commands import model_flags, output
 from feascore.commands.reading import Reader, StudyArgument, with_reading_flags
 from feascore.errors import InputError
@@ -60,7 +59,9 @@ def plan(
     are what the plan replaces. Given a model, it makes the pilot and times it. --csv prints every candidate.
     """
     from feascore.files.study_file import read_study
+    from feascore.findings import warn_of
     from feascore.names import some
+    from feascore.planning.planner import plan_study
     from feascore.planning.wording import Pace
 
     output.check_one_format(as_json, as_csv)
@@ -90,18 +91,8 @@ def plan(
         study, seconds = replace(study, systems=tuple(loaded.labels)), seconds or data.attrs["seconds"]
     pace = None if seconds is None else replace(given, seconds=seconds)
     with output.progress_bar("Planning") as progress:
-        result = feascore.plan(
-            data,
-            study.constraints,
-            systems=study.systems,
-            objective=study.objective,
-            alpha=study.procedure.alpha,
-            independent=study.procedure.independent,
-            budget=budget,
-            seed=seed,
-            workers=workers,
-            progress=progress,
-        )
+        result = plan_study(data, study, seed, progress, workers, budget)
+    warn_of(result.doubts)
     _write_files(result, pace, source, save, script, report)
     if as_json:
         output.print_json(_content(result, pace))
@@ -170,6 +161,7 @@ def _content(result: "Plan", pace: "Pace | None") -> dict[str, Any]:
         **{name: getattr(result, name) for name in figures},
         "seconds": times,
         "seed": result.seed,
+        "offers": result._offers,
         "notes": [*result.doubts, *result.notes],
         "comparison": wording.comparison(result, pace),
         "systems": wording.system_rows(result),
@@ -182,7 +174,7 @@ def _print(result: "Plan", pace: "Pace | None") -> None:
 
     from feascore.planning import wording
 
-    output.say(f"Use {result.best!r}. {wording.saving(result)}\n")
+    output.say(f"Use {result.best!r}. {wording.saving(result)} {wording.fixed_number_cost(result)}\n")
     costs = pd.DataFrame(wording.cost_lines(result, pace), columns=["Cost", "Replications", "Time"])
     output.print_table(costs if pace else costs.drop(columns="Time"))
     if (chance := result.chance_within_budget) is not None:

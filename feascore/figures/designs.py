@@ -17,21 +17,22 @@ from feascore.studies.result import Result
 from feascore.studies.tradeoff import Tradeoff
 
 _STRENGTHS = {  # of a cell's colour
-    grades.CONFIRMED_FEASIBLE: 0.75,
-    grades.LIKELY_FEASIBLE: 0.35,
-    grades.TOO_CLOSE: 0.3,
+    grades.CONFIRMED_FEASIBLE: 0.5,
+    grades.LIKELY_FEASIBLE: 0.22,
+    grades.TOO_CLOSE: 0.25,
     grades.TOO_FEW: 0.12,
-    grades.LIKELY_INFEASIBLE: 0.2,
-    grades.CONFIRMED_INFEASIBLE: 0.55,
+    grades.LIKELY_INFEASIBLE: 0.17,
+    grades.CONFIRMED_INFEASIBLE: 0.45,
 }
 _FILLS = {grade: theme.faded(MARKS[grade][0], strength) for grade, strength in _STRENGTHS.items()}
 _ROOM_FOR_A_MARKER = 12  # pixels
-_STAIRCASE = 150  # pixels
 
 
 def map_factors(result: Result) -> list[str]:
     """The factors that a map can be drawn on, those with the most levels first. There may be none."""
     counts = result.factors.nunique()
+    if len(counts) == 1 and result.factors.dtypes.iloc[0].kind not in "iuf":  # It would only list the names.
+        return []
     return [str(name) for name in counts[counts > 1].sort_values(ascending=False, kind="stable").index]
 
 
@@ -100,7 +101,7 @@ def _output_map(cells: maps.Cells, means: np.ndarray, look: Look) -> go.Figure:
     return maps.value_map(cells, means, look, colorscale=colours, colorbar={"thickness": 12}, **scale)
 
 
-def tradeoff_figure(result: Result, indices: Sequence[int], look: Look) -> go.Figure:
+def tradeoff_figure(result: Result, indices: Sequence[int], look: Look, height: int = 150) -> go.Figure:
     """A panel for each of these constraints, two to a row."""
     tradeoffs = [Tradeoff.of(result, index) for index in indices]
     objective, chosen = result.study.objective, grades.recommended_row(result)
@@ -116,9 +117,9 @@ def tradeoff_figure(result: Result, indices: Sequence[int], look: Look) -> go.Fi
         ]
     ).astype(float)
     yaxis = {"range": _padded(heights), "title": {"text": short(objective.title) if objective else "systems"}}
-    panels = [_staircases(result, each, present, yaxis, look) for each in tradeoffs]
-    for panel in panels[1::2]:
-        panel.yaxis = {"range": yaxis["range"]}
+    panels = [_staircases(result, each, present, look) for each in tradeoffs]
+    for place, panel in enumerate(panels):
+        panel.height, panel.yaxis = height, {"range": yaxis["range"]} if place % 2 else yaxis
     return stacked([panels[first : first + 2] for first in range(0, len(panels), 2)], look)
 
 
@@ -129,9 +130,7 @@ def _padded(values: np.ndarray) -> list[float]:
     return [low - margin, high + margin]
 
 
-def _staircases(
-    result: Result, tradeoff: Tradeoff, present: float, yaxis: dict[str, Any], look: Look
-) -> Panel:
+def _staircases(result: Result, tradeoff: Tradeoff, present: float, look: Look) -> Panel:
     constraint, has_objective = tradeoff.constraint, result.study.objective is not None
     window = _window(tradeoff)
     loosest = window[constraint.sign > 0]
@@ -174,7 +173,7 @@ def _staircases(
     target = {"type": "line", "x0": constraint.threshold, "x1": constraint.threshold, "opacity": 1}
     target["line"] = {"color": theme.VIOLET, "width": 1.5 * look.scale, "dash": "dash"}
     title = f"<b>Target for {short(constraint.title, 28)}</b><br>now {constraint.threshold:.6g}"
-    return Panel(title, _STAIRCASE, traces, {"range": window}, yaxis, [target])
+    return Panel(title, 0, traces, {"range": window}, {}, [target])
 
 
 def _window(tradeoff: Tradeoff) -> list[float]:

@@ -14,7 +14,7 @@ from feascore.figures.ticks import short
 
 _MOST_LEVELS = 100  # on one axis; with more, neighbours share a cell
 _MOST_PANELS, _PANELS_ACROSS, _MOST_TICKS = 16, 4, 14
-_HEIGHT, _TALLEST_CELL, _LINE, _MARGINS = 250, 40, 14, 90  # pixels
+_HEIGHT, _TALLEST_CELL, _LINE, _MARGINS = 250, 46, 14, 105  # pixels
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from feascore.studies import grades, tables
 from feascore.studies.intervals import DOUBTED
 from feascore.studies.result import Result
 
+_MOST_POINTS = 2000
 _ACROSS = 2  # panels side by side; more would not fit a phone or a page
 
 
@@ -24,6 +25,26 @@ def result_figure(result: Result, look: Look) -> go.Figure:
 def result_pieces(result: Result, look: Look) -> list[go.Figure]:
     """The same picture with a figure for each row of panels, so that paper can break between them."""
     return [stacked([row], look) for row in _rows(result, look)]
+
+
+def system_figure(result: Result, row: int, look: Look) -> go.Figure:
+    """One system's replications of each output, beside its mean and intervals."""
+    study, panels = result.study, []
+    values, intervals = list(result._samples.values())[row][:_MOST_POINTS], tables.intervals_by_output(result)
+    heights = 0.55 + 0.35 * np.random.default_rng(0).random(len(values))  # so that equal values all show
+    for index, column in enumerate(study.columns):
+        constraint = column if index < len(study.constraints) else None
+        own = systems_table(result, intervals[column.output]).reindex([row]).dropna(subset="label")
+        title = short(column.target if constraint else column.title, 38)
+        panel = intervals_panel(f"<b>{title}</b>", constraint, own, look)
+        dots = {"color": theme.faded(theme.GREY, 0.6), "size": 5 * look.scale}
+        panel.traces.append(
+            {"x": values[:, index], "y": heights, "mode": "markers", "marker": dots, "hoverinfo": "x"}
+            | {"name": "replications", "showlegend": True}
+        )
+        panel.height, panel.xaxis, panel.yaxis = 70, {}, {"range": [1.1, -0.4], "visible": False}
+        panels.append(panel)
+    return stacked([panels[first : first + _ACROSS] for first in range(0, len(panels), _ACROSS)], look)
 
 
 def _rows(result: Result, look: Look) -> list[list[Panel]]:

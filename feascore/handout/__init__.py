@@ -1,5 +1,6 @@
 """The page Hands on. It computes in the browser, so one HTML file holds all of it."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import jinja2
@@ -47,9 +48,17 @@ def markup() -> str:
     return _rendered("parts.html", sliders=SLIDERS, colours=_COLOURS, largest_seed=LARGEST_SEED)
 
 
-def handout_html() -> str:
+def start_from(settings: Mapping[str, float]) -> dict[str, float | str]:
+    """`START` with these settings, each brought within its slider's range."""
+    ranges = {name: (SLIDERS[name].lowest, SLIDERS[name].highest) for name in settings}
+    return START | {name: sorted([value, *ranges[name]])[1] for name, value in settings.items()}
+
+
+def handout_html(start: Mapping[str, float | str] = START) -> str:
     """The whole page as one file."""
-    return _rendered("file.html", markup=markup(), script=script(), start=START, version=feascore.__version__)
+    return _rendered(
+        "file.html", markup=markup(), script=script(), start=dict(start), version=feascore.__version__
+    )
 
 
 def _rendered(template: str, **values: object) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from feascore.diagnostics.normality import shapes_of
 from feascore.montecarlo.simulation import Simulation
-from feascore.planning.pools import OddOutput, batch_pool
+from feascore.planning.draws import NonNormalOutput, batch_pool
 from feascore.planning.runner import Runner
 from feascore.problem import Constraint
 from feascore.procedures import Procedure
@@ -29,13 +29,15 @@ _MOST_CONSTRAINTS = 4  # on trial together; the less skewed ones need no larger 
 _NEARLY_NORMAL = 0.01  # squared skewness, and excess kurtosis
 
 
-def quiet_batch(odd: Sequence[OddOutput], first_stage: float, error: float, rng: np.random.Generator) -> int:
+def smallest_safe_batch(
+    non_normal: Sequence[NonNormalOutput], first_stage: float, error: float, rng: np.random.Generator
+) -> int:
     """The smallest batch at which the adviser would find nothing to doubt in a study of these outputs.
 
     `error` is the chance of a wrong decision that one system is allowed.
     """
     needed = [1.0]
-    for each in odd:
+    for each in non_normal:
         # A rare event needs the whole pool to show how rare it is.
         systems = 1 if each.shape.is_binary else 32
         for pool in (each.desirable, each.unacceptable):
@@ -48,14 +50,16 @@ def quiet_batch(odd: Sequence[OddOutput], first_stage: float, error: float, rng:
     return BATCHES[min(bisect_left(BATCHES, max(needed)), len(BATCHES) - 1)]
 
 
-def batched(procedure: Procedure, odd: Sequence[OddOutput], k: int, s: int, runner: Runner) -> Procedure:
+def batched(
+    procedure: Procedure, non_normal: Sequence[NonNormalOutput], k: int, s: int, runner: Runner
+) -> Procedure:
     """The procedure with the smallest batch, from its own on, that keeps the guarantee and draws no doubt."""
-    if not odd:
+    if not non_normal:
         return procedure
     error = error_per_system(procedure.alpha, k, procedure.independent)
-    quiet = quiet_batch(odd, procedure.first_stage, error, runner.rng())
-    procedure = replace(procedure, batch=max(procedure.batch, quiet))
-    test = _Test(procedure, odd[:_MOST_CONSTRAINTS], k, min(s, _MOST_CONSTRAINTS), runner)
+    safe = smallest_safe_batch(non_normal, procedure.first_stage, error, runner.rng())
+    procedure = replace(procedure, batch=max(procedure.batch, safe))
+    test = _Test(procedure, non_normal[:_MOST_CONSTRAINTS], k, min(s, _MOST_CONSTRAINTS), runner)
     failed, stride = BATCHES.index(procedure.batch) - 1, 1
     while failed + stride < len(BATCHES) - 1 and not test.holds(BATCHES[failed + stride]):
         failed, stride = failed + stride, 2 * stride
@@ -64,12 +68,12 @@ def batched(procedure: Procedure, odd: Sequence[OddOutput], k: int, s: int, runn
 
 
 class _Test:
-    """One desirable system on the edge of every odd constraint, and an unacceptable one for each of the worst."""
+    """One desirable system on the edge of every non_normal constraint, and an unacceptable one for each of the worst."""
 
     def __init__(
-        self, procedure: Procedure, odd: Sequence[OddOutput], k: int, s: int, runner: Runner
+        self, procedure: Procedure, non_normal: Sequence[NonNormalOutput], k: int, s: int, runner: Runner
     ) -> None:
-        self._odd, self._s, self._runner = odd, s, runner
+        self._odd, self._s, self._runner = non_normal, s, runner
         allowed = error_per_system(procedure.alpha, k, procedure.independent)
         self._allowed = max(allowed, _RAREST)
         # A long tail distorts an error of size a by a term in (ln a)² / batch.
@@ -100,16 +104,16 @@ class _Test:
 
     def _scenario(self, batch: int) -> Resampled:
         """In units of each tolerance. Constraints that are not on trial are met by a constant."""
-        rng, odd = self._runner.rng(), self._odd
-        cells = [(0, index, -1.0, each.desirable) for index, each in enumerate(odd)]
-        cells += [(1 + index, index, 1.0, each.unacceptable) for index, each in enumerate(odd[:2])]
+        rng, non_normal = self._runner.rng(), self._odd
+        cells = [(0, index, -1.0, each.desirable) for index, each in enumerate(non_normal)]
+        cells += [(1 + index, index, 1.0, each.unacceptable) for index, each in enumerate(non_normal[:2])]
         size = (cells[-1][0] + 1, self._s)
         excesses, sds, choices = np.full(size, -1.0), np.zeros(size), np.zeros(size, dtype=np.int64)
         pools = []
         for number, (system, index, side, pool) in enumerate(cells):
             excesses[system, index], choices[system, index] = side, number
             sds[system, index] = min(
-                pool.sd / np.sqrt(batch) / odd[index].shape.constraint.epsilon, self._noisiest
+                pool.sd / np.sqrt(batch) / non_normal[index].shape.constraint.epsilon, self._noisiest
             )
             pools.append(batch_pool(pool.values, max(1, int(batch / pool.caution / self._beyond)), rng))
         constraints = [Constraint("excess", at_most=0, tolerance=1)] * self._s

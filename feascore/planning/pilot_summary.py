@@ -39,7 +39,7 @@ class Variances:
 class PilotSummary:
     """`samples` has each piloted system's replications, a column an output; the other systems follow them.
 
-    `leads` has a constraint on each output, and `odd` has its shape if that is not normal.
+    `leads` has a constraint on each output, and `non_normal` has its shape if that is not normal.
     """
 
     def __init__(
@@ -47,10 +47,10 @@ class PilotSummary:
         samples: Sequence[np.ndarray],
         k: int,
         leads: Sequence[Constraint],
-        odd: Sequence[OutputShape | None],
+        non_normal: Sequence[OutputShape | None],
     ) -> None:
-        self.k, self.piloted, self.leads, self._odd = k, len(samples), leads, odd
-        self.binary = [shape is not None and shape.is_binary for shape in odd]
+        self.k, self.piloted, self.leads, self._odd = k, len(samples), leads, non_normal
+        self.binary = [shape is not None and shape.is_binary for shape in non_normal]
         self.counts = np.array([len(sample) for sample in samples])
         if self.counts.max() < 2:
             raise InputError(

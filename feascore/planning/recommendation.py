@@ -1,12 +1,11 @@
 """A finished plan."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import pandas as pd
 
-from feascore.findings import Change
-from feascore.markup import notebook_html
+from feascore.findings import Change, Finding
 from feascore.planning.forecast import Forecast
 from feascore.procedures import Procedure
 from feascore.study import Study
@@ -44,8 +43,11 @@ class Plan:
     by_alpha: pd.DataFrame
     by_setting: pd.DataFrame
     notes: tuple[str, ...]
-    doubts: tuple[str, ...]
-    remedy: Change | None = None  # a change to the constraints that is worth planning again for
+    doubts: tuple[Finding, ...]
+    remedy: Change | None  # a change to the constraints that is worth planning again for
+    _offers: pd.DataFrame  # the cost of a few tolerances, where the study came without
+    _fixed_number: float  # replications in all, if each system's were fixed in advance
+    _as_html: Callable[["Plan"], str]
 
     @property
     def best(self) -> Procedure:
@@ -73,14 +75,7 @@ class Plan:
         return (
             f"Plan(best={self.best!r}, obs={self.obs:,.0f}, obs_range=({low:,.0f}, {high:,.0f}), "
             f"obs_hardest={self.obs_hardest:,.0f}{chance}, seed={self.seed})"
-        )
+        ) + "".join(f"\nNote: {note}" for note in self.notes[: len(self._offers) > 0])
 
     def _repr_html_(self) -> str:
-        from feascore.planning import wording  # which imports this module
-
-        sentence = (
-            f"Use {self.best.marked_title()} with {wording.settings(self.best)}: about {wording.count(self.obs)} "
-            f"replications (90% range {' to '.join(map(wording.count, self.obs_range))})."
-        )
-        footnote = " ".join([wording.saving(self), wording.meaning(self), *self.notes, f"Seed {self.seed}."])
-        return notebook_html(sentence, wording.readable_comparison(self, None), self.doubts, footnote)
+        return self._as_html(self)

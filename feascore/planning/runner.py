@@ -13,17 +13,17 @@ from feascore.montecarlo.engines import can_leap
 from feascore.montecarlo.outcomes import Outcomes
 from feascore.montecarlo.simulation import Chunked, Simulation
 from feascore.montecarlo.threads import in_order
-from feascore.planning.contests import Contests, ContestsSimulation
-from feascore.planning.worlds import Worlds, rough_costs_in
+from feascore.planning.draws import ParameterDraws, rough_costs_in
+from feascore.planning.objective import SelectionDraws, SelectionDrawsSimulation
 from feascore.procedures import Procedure
 from feascore.validation import Progress
 
 TOTAL = 1000  # progress is counted in thousandths of the plan
-_TRIAL_DRAWS = 100_000  # for one world; a plan tries a few thousand, and so takes seconds
+_TRIAL_WORK = 100_000  # for one draw; a plan tries a few thousand, and so takes seconds
 _LONGEST_PATH = 20_000  # replications; by then a cost is very nearly proportional to the variance
 _FEWEST_SLOTS = 4
 
-Runnable = Chunked[Any] | ContestsSimulation
+Runnable = Chunked[Any] | SelectionDrawsSimulation
 Request = tuple[Callable[[], Runnable], int]  # how to set a simulation up, and its macro-replications
 
 
@@ -72,48 +72,50 @@ class Runner:
             results.append(result)
         return results
 
-    def totals(self, trials: Sequence[tuple[Worlds, Procedure]], k: int) -> list[np.ndarray]:
-        """For each trial, the replications of one study in each world; infinite if too long to simulate."""
-        trials = [(self.affordable(worlds, each, k), each) for worlds, each in trials]
-        results = self.outcomes([(partial(simulation_of, worlds, each, k), 1) for worlds, each in trials])
+    def totals(self, trials: Sequence[tuple[ParameterDraws, Procedure]], k: int) -> list[np.ndarray]:
+        """For each trial, the replications of one study in each draw; infinite if too long to simulate."""
+        trials = [(self.affordable(draws, each, k), each) for draws, each in trials]
+        results = self.outcomes([(partial(simulation_of, draws, each, k), 1) for draws, each in trials])
         return [
-            np.full(len(worlds), np.inf)
+            np.full(len(draws), np.inf)
             if isinstance(result, InputError)
-            else (result.replications.reshape(worlds.weights.shape) * worlds.weights).sum(axis=1)
-            for (worlds, _), result in zip(trials, results, strict=True)
+            else (result.replications.reshape(draws.weights.shape) * draws.weights).sum(axis=1)
+            for (draws, _), result in zip(trials, results, strict=True)
         ]
 
-    def affordable(self, worlds: Worlds, procedure: Procedure, k: int, draws: float = _TRIAL_DRAWS) -> Worlds:
-        """Worlds of the same expected cost, which a procedure without a leap can step through in about `draws`.
+    def affordable(
+        self, draws: ParameterDraws, procedure: Procedure, k: int, most: float = _TRIAL_WORK
+    ) -> ParameterDraws:
+        """Draws of the same expected cost, which a procedure without a leap can step through in about `most` steps.
 
         A very long path is shortened, and its weight raised by as much as the formula says that saves. Then the
         systems are sampled.
         """
-        if isinstance(worlds, Contests):  # no sample stands for one; it is shortened as it is simulated
-            return worlds
-        if can_leap(procedure.prepare(k, worlds[:1].scenario(procedure).constraints)[0]):
-            return worlds
-        costs, worlds = rough_costs_in(worlds, procedure, k), worlds.hastened(procedure, k)[0]
-        floors = rough_costs_in(replace(worlds, sds=0 * worlds.sds), procedure, k)  # what no scaling shortens
-        shares = (np.maximum(_LONGEST_PATH, 10 * floors) / rough_costs_in(worlds, procedure, k)).clip(
+        if isinstance(draws, SelectionDraws):  # no sample stands for one; it is shortened as it is simulated
+            return draws
+        if can_leap(procedure.prepare(k, draws[:1].scenario(procedure).constraints)[0]):
+            return draws
+        costs, draws = rough_costs_in(draws, procedure, k), draws.rescale_rare_events(procedure, k)[0]
+        floors = rough_costs_in(replace(draws, sds=0 * draws.sds), procedure, k)  # what no scaling shortens
+        shares = (np.maximum(_LONGEST_PATH, 10 * floors) / rough_costs_in(draws, procedure, k)).clip(
             1e-100, 1
         )
-        worlds = replace(worlds, sds=worlds.sds * np.sqrt(shares)[..., np.newaxis])
-        shortened = rough_costs_in(worlds, procedure, k)
-        worlds = replace(worlds, weights=worlds.weights * costs / shortened)
-        work = shortened * len(worlds.tolerances)
-        if work.sum(axis=1).mean() <= draws:
-            return worlds
-        slots = max(_FEWEST_SLOTS, int(draws / np.average(work, weights=costs)))
-        return worlds.thinned(slots, self.rng()) if slots < work.shape[1] else worlds
+        draws = replace(draws, sds=draws.sds * np.sqrt(shares)[..., np.newaxis])
+        shortened = rough_costs_in(draws, procedure, k)
+        draws = replace(draws, weights=draws.weights * costs / shortened)
+        work = shortened * len(draws.tolerances)
+        if work.sum(axis=1).mean() <= most:
+            return draws
+        slots = max(_FEWEST_SLOTS, int(most / np.average(work, weights=costs)))
+        return draws.thinned(slots, self.rng()) if slots < work.shape[1] else draws
 
 
 def simulation_of(
-    worlds: Worlds, procedure: Procedure, k: int, correlation: np.ndarray | None = None
+    draws: ParameterDraws, procedure: Procedure, k: int, correlation: np.ndarray | None = None
 ) -> Runnable:
-    if isinstance(worlds, Contests):
-        return ContestsSimulation(worlds, procedure, k)
-    return Simulation(worlds.scenario(procedure, correlation), procedure, k=k)
+    if isinstance(draws, SelectionDraws):
+        return SelectionDrawsSimulation(draws, procedure, k)
+    return Simulation(draws.scenario(procedure, correlation), procedure, k=k)
 
 
 def _run(request: Request, rng: np.random.Generator, cancelled: np.ndarray) -> Outcomes | InputError:

@@ -1,15 +1,18 @@
 """A plan in words and tables, the same for the page, the terminal and the report. All of it is plain text."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 import feascore
 from feascore import limits
-from feascore.names import counted
-from feascore.planning.candidates import ladders
+from feascore.markup import notebook_html
+from feascore.names import counted, listed
 from feascore.planning.recommendation import DEFAULT, RECOMMENDED, Plan
+from feascore.planning.search import ladders
+from feascore.problem import TOLERANCE_MEANING
 from feascore.procedures import Procedure
 from feascore.studies.guarantee import assumptions, constraint_in_words, promise
 from feascore.study import Study
@@ -68,7 +71,8 @@ def symbol(procedure: Procedure, name: str) -> str:
 def settings(procedure: Procedure) -> str:
     """Those that a plan tunes; or if it tunes none, all that are the procedure's own."""
     names = ladders(procedure) or [name for name in procedure.settings() if name not in Procedure.declared()]
-    own = [f"{symbol(procedure, name)} = {getattr(procedure, name):g}" for name in names]
+    values = {symbol(procedure, name): getattr(procedure, name) for name in names}
+    own = [name.lower() if value is True else f"{name} = {value:g}" for name, value in values.items()]
     return ", ".join(own + [f"batch = {procedure.batch:,}"] * (procedure.batch > 1)) or "its defaults"
 
 
@@ -106,6 +110,42 @@ def saving(plan: Plan) -> str:
     if times < 1.05:
         return "The paper's default would cost about the same."
     return f"The paper's default would cost about {times:,.1f} times as much."
+
+
+def fixed_number_cost(plan: Plan) -> str:
+    return (
+        f"A fixed number of replications with the same guarantee would take about {count(plan._fixed_number)} in "
+        "all, even with every variance known and normal output."
+    )
+
+
+def tolerances(offer: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} ± {tolerance:.6g}" for name, tolerance in offer.items())
+
+
+def offer_notes(offers: pd.DataFrame, planned: float) -> list[str]:
+    """For a study that came without a tolerance. `planned` is the cost with those that the plan has."""
+    if offers.empty:
+        return []
+    costs = "; ".join(
+        f"{tolerances(offer)}: about {count(obs)}{' (this plan)' * (obs == planned)}"
+        for offer, obs, _ in offers.itertuples(index=False)
+    )
+    return [
+        f"No tolerance was given for {listed(list(offers['tolerances'][0]))}. {TOLERANCE_MEANING} Choose the widest "
+        f"that you can accept. The replications that each would take are: {costs}."
+    ]
+
+
+def in_notebook(plan: Plan) -> str:
+    sentence = (
+        f"Use {plan.best.marked_title()} with {settings(plan.best)}: about {count(plan.obs)} "
+        f"replications (90% range {' to '.join(map(count, plan.obs_range))})."
+    )
+    footnote = " ".join([saving(plan), fixed_number_cost(plan), meaning(plan), f"Seed {plan.seed}."])
+    return notebook_html(
+        sentence, readable_comparison(plan, None), plan.doubts, footnote, " ".join(plan.notes)
+    )
 
 
 def comparison(plan: Plan, pace: Pace | None) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from feascore.errors import InputError
-from feascore.files.table import SOLE_SYSTEM
+from feascore.files.table import SOLE_SYSTEM, Origin
 from feascore.findings import warn_of
 from feascore.names import matched, missing_from
 from feascore.objective import Objective
@@ -75,6 +75,19 @@ def check_study(data: pd.DataFrame | Replications, study: Study) -> Result:
         else None
     )
     return summarise(study, prepared, states, choice, replications, surplus=0 if study.is_screened else None)
+
+
+def with_targets(result: Result, thresholds: Mapping[int, float]) -> Result:
+    """The outlooks of the same replications for other thresholds, by their constraints' places. Nothing is decided."""
+    constraints = tuple(
+        each.with_threshold(thresholds.get(place, each.threshold))
+        for place, each in enumerate(result.study.constraints)
+    )
+    study = replace(result.study, constraints=constraints, has_moved_targets=True)
+    prepared = study.prepared(study.k)
+    # The rows have been checked already, so only their findings are passed on.
+    checked = Replications(pd.DataFrame(), np.empty(0, np.intp), [], Origin(), result.doubts)
+    return summarise(study, prepared, _replay(prepared, result._samples), None, checked, seed=result.seed)
 
 
 def states_of(result: Result) -> dict[Hashable, SystemState]:

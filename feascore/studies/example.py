@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from feascore.files.export import csv_text
+from feascore.objective import Minimize
 from feascore.problem import Constraint
 from feascore.procedures import as_procedure
 from feascore.study import Study
@@ -12,6 +13,7 @@ STUDY = Study(
     (Constraint("wait", at_most=5, tolerance=0.2), Constraint("served", at_least=0.9, tolerance=0.01)),
     as_procedure(None),
 )
+PRICES = Minimize(prices={"nurses": 300, "kiosks": 70})  # for the grid
 TEMPLATE = """\
 system,replication,wait,served
 Design A,1,4.81,0.93
@@ -34,11 +36,22 @@ _SDS = (1.0, 0.025)
 
 def replications_text(each: int = 120, seed: int = 1) -> str:
     """A CSV file with this many normal replications of each way to staff the clinic."""
-    values = np.random.default_rng(seed).normal(np.repeat(list(_MEANS.values()), each, axis=0), _SDS)
-    columns = {
-        "system": np.repeat(list(_MEANS), each),
-        "replication": np.tile(np.arange(1, each + 1), len(_MEANS)),
-        "wait": values[:, 0].round(3),
-        "served": values[:, 1].round(4),
-    }
-    return csv_text(pd.DataFrame(columns))
+    return _csv(pd.DataFrame({"system": list(_MEANS)}), np.array(list(_MEANS.values())), each, seed)
+
+
+def grid_text(each: int, seed: int = 1) -> str:
+    """The same for every combination of 2 to 5 nurses and 0 to 3 check-in kiosks."""
+    levels = pd.MultiIndex.from_product([range(2, 6), range(4)], names=["nurses", "kiosks"]).to_frame(
+        index=False
+    )
+    capacity = levels["nurses"] + 0.6 * np.sqrt(levels["kiosks"])
+    return _csv(levels, np.column_stack([0.5 + 17 / capacity**1.1, 1 - 0.36 / capacity**1.1]), each, seed)
+
+
+def _csv(systems: pd.DataFrame, means: np.ndarray, each: int, seed: int) -> str:
+    values = np.random.default_rng(seed).normal(np.repeat(means, each, axis=0), _SDS)
+    rows = systems.loc[systems.index.repeat(each)]
+    numbers = np.tile(np.arange(1, each + 1), len(systems))
+    return csv_text(
+        rows.assign(replication=numbers, wait=values[:, 0].round(3), served=values[:, 1].round(4))
+    )

@@ -112,7 +112,7 @@ def summarise(
         skipped=having(SKIPPED),
         recommended=label_of(recommended),
         contenders=[labels[system] for system in contenders],
-        doubts=tuple(each for each in findings if each.is_warning),
+        doubts=tuple(dict.fromkeys(each for each in findings if each.is_warning)),
         study=study,
         _samples=dict(zip(labels, samples, strict=True)),
         _estimates=estimates,
@@ -181,7 +181,7 @@ def _variance_findings(
         return []
     outputs = list(dict.fromkeys(output for each in constant for output in each))
     seen = (
-        f"The decision on {listed(systems)} rests on zero variance in {listed(outputs)}: the observations behind it "
+        f"The answer for {listed(systems)} rests on zero variance in {listed(outputs)}: the observations behind it "
         "were all equal. That is right for an output that never varies, and unfounded for a rare event that "
         "has not happened yet, or if every replication had the same seed."
     )

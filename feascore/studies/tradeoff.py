@@ -1,5 +1,6 @@
 """The recommended system as one threshold moves. It is read from the inner intervals, never from decisions."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,3 +87,23 @@ def _steps(thresholds: np.ndarray, values: np.ndarray, candidates: np.ndarray) -
     ranked = candidates[np.argsort(values[candidates], kind="stable")]
     tightest_before = np.minimum.accumulate(np.r_[np.inf, thresholds[ranked]])[:-1]
     return ranked[thresholds[ranked] < tightest_before][::-1]
+
+
+def target_range(result: Result, index: int) -> tuple[float, float, float]:
+    """The lowest and highest threshold worth trying, and a round step that leads from the present one to both."""
+    constraint = result.study.constraints[index]
+    ends = (
+        constraint.sign
+        * np.concatenate(turning_points(result.study.constraints, result._estimates))[:, index]
+    )
+    target, ends = constraint.threshold, ends[np.isfinite(ends)]
+    low, high = np.quantile(np.append(ends, target), [0.03, 0.97], method="nearest")  # without runaway queues
+    margin = 0.05 * (high - low) or 0.1 * abs(target) or 1.0
+    low, high = np.clip([min(low, target) - margin, max(high, target) + margin], *constraint.span)
+    step = 10.0 ** math.floor(math.log10((high - low or margin) / 40))
+    below, above = math.floor((target - low) / step), math.floor((high - target) / step)
+    return (
+        float(f"{target - below * step:.12g}"),
+        float(f"{target + max(above, not below) * step:.12g}"),
+        step,
+    )

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from feascore.markup import notebook_html
-from feascore.names import counted, listed
+from feascore.names import counted, listed, some
 from feascore.problem import TOLERANCE_MEANING, excess
 from feascore.procedures.rule import OPEN
 from feascore.studies import grades, guarantee, outlook, tables
@@ -59,6 +59,8 @@ def explanation(result: Result, *, is_brief: bool = False) -> str:
         sentences += [borderline(result), _contenders(result)]
         if result.study.constraints and result.study.k > 1:
             sentences.append(_by_grade(result, ()))
+    elif result.study.objective is None:
+        sentences.append(_shared_levels(result))
     if not is_settled(result):
         sentences += [_what_may_be_missed(result), _to_confirm(result)]
         sentences += [without_tolerance(result)] * (not is_brief)
@@ -115,6 +117,22 @@ def _by_grade(result: Result, worth_naming: Sequence[str]) -> str:
             who = counted(count, "other" if sentences and worth_naming else "system")
         sentences += [f"{capitalised(grade)}: {who}."] * bool(count)
     return " ".join(sentences)
+
+
+def _shared_levels(result: Result) -> str:
+    """What the systems that look feasible have in common, where their factors are numbers."""
+    factors, is_feasible = (
+        result.factors.select_dtypes("number"),
+        result.table["outlook"].to_numpy() == "feasible",
+    )
+    limits = []
+    for name, levels in factors.items() if is_feasible.sum() > 1 else ():
+        low, high = levels[is_feasible].min(), levels[is_feasible].max()
+        sides = [f"at least {low:g}"] * bool(low > levels.min()) + [f"at most {high:g}"] * bool(
+            high < levels.max()
+        )
+        limits += [f"{name} {f'equal to {low:g}' if low == high else ' and '.join(sides)}"] * bool(sides)
+    return f"All that look feasible have {some(limits, len(limits))}." * bool(limits)
 
 
 def _objective_of(result: Result, row: int) -> str:

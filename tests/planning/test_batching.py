@@ -5,13 +5,13 @@ from scipy.stats import skew
 import feascore as fc
 from feascore.diagnostics.normality import shapes_of
 from feascore.planning.batching import batched
-from feascore.planning.pools import POOL, batch_pool, odd_outputs
+from feascore.planning.draws import POOL, batch_pool, non_normal_outputs
 from feascore.planning.runner import Runner
 from tests.planning.pilots import WAIT
 
 
 def odd_in(samples, constraint):
-    return odd_outputs(shapes_of(samples, [constraint]))
+    return non_normal_outputs(shapes_of(samples, [constraint]))
 
 
 def batch_for(procedure, shapes):
@@ -42,8 +42,8 @@ def test_a_long_first_stage_does_not_pass_for_a_remedy_that_it_is_not():
 
 def test_normal_pilots_rarely_look_odd():
     rng = np.random.default_rng(4)
-    odd = [odd_in(rng.normal(size=(10, n, 1)), WAIT) for n in (3, 8, 20, 50) for _ in range(50)]
-    assert sum(map(len, odd)) <= 5  # 1 is expected
+    non_normal = [odd_in(rng.normal(size=(10, n, 1)), WAIT) for n in (3, 8, 20, 50) for _ in range(50)]
+    assert sum(map(len, non_normal)) <= 5  # 1 is expected
 
 
 @pytest.mark.parametrize("batch", [2, 7, 30])

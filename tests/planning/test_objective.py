@@ -11,7 +11,7 @@ import feascore as fc
 from feascore.codegen.plan_script import script_text
 from feascore.files.study_file import read_study, study_text
 from feascore.planning import wording
-from feascore.planning.goal import piloted_goal
+from feascore.planning.objective import piloted_goal
 from tests.planning.pilots import WAIT
 from tests.statistics import Z
 
@@ -64,9 +64,11 @@ def test_noise_that_systems_share_is_left_out_and_mostly_zero_differences_are_no
     shared = 100 * rng.standard_normal(60)
     goal = piloted_goal(CHEAPEST, [shared + rng.standard_normal(60) for _ in range(8)], 8)
     assert goal.sds == pytest.approx(1, rel=0.3)
-    assert not goal.odd
-    [odd] = piloted_goal(CHEAPEST, [shared + 5 * (rng.random(60) < 0.05) for _ in range(8)], 8).odd
-    assert "discrete" in odd.finding
+    assert not goal.non_normal
+    [non_normal] = piloted_goal(
+        CHEAPEST, [shared + 5 * (rng.random(60) < 0.05) for _ in range(8)], 8
+    ).non_normal
+    assert "discrete" in non_normal.finding
 
 
 @pytest.mark.parametrize(

@@ -208,7 +208,7 @@ def _bare_matrix(grid: Grid, options: Options, report: ReadReport) -> Body | Non
         }
         seen = f"The file holds {len(cells):,} rows of {cells.shape[1]:,} numbers, and no header."
         raise InputError(report.advice(seen, readings, "Add one, such as 'system,replication,wait'."))
-    names = [f"column {letters(at)}" for at in cells] if cells.shape[1] > 1 else ["value"]
+    names = [f"column {letters(int(at))}" for at in cells.columns] if cells.shape[1] > 1 else ["value"]
     columns: list[tuple[str, Any]] = [(name, cells[at]) for name, at in zip(names, cells, strict=True)]
     if options.layout == "replications-across":
         columns = [(str(number), column) for number, (_, column) in enumerate(columns, 1)]

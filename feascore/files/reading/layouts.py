@@ -45,6 +45,9 @@ def arrange(body: Body, options: Options, report: ReadReport) -> pd.DataFrame:
     if body.cells.empty:
         raise InputError(f"The file has no replications under the header in row {report.header_row}.")
     report.columns, report.tool = list(body.names.values()), body.tool.tool if body.tool else None
+    report.preview = [
+        list(map(as_typed, row)) for row in body.cells[list(body.names)].head(8).to_numpy().tolist()
+    ]
     roles = assign_roles(body, options, report)
     _record(body, roles, report)
     if options.per_replication and roles.replication is None and roles.layout != "replications-across":

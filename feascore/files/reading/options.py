@@ -126,6 +126,7 @@ class ReadReport:
     decimal: str | None = None
     per_replication: str | None = None  # what was made of a replication's several rows, if it has them
     roles: dict[str, str] = field(default_factory=dict)  # one of ROLES for each of `columns`
+    preview: list[list[str]] = field(default_factory=list)  # the first rows of `columns`, as typed
     inputs: list[str] = field(default_factory=list)  # columns of the table that are no results
     findings: list[Finding] = field(default_factory=list)
     refusal: Finding | None = None  # why reading failed, if it did

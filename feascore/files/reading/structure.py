@@ -188,7 +188,7 @@ def _even_splits(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
             continue
         if at < first_result or is_designed(levels, np.arange(levels.max() + 1), systems):
             system = [body.names[each] for each in sorted([*roles.system, at])]
-            readings = {
+            readings: Readings = {
                 "it tells systems apart": {"system": system},
                 "it makes no difference": {"ignore": name},
             }

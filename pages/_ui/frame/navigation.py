@@ -13,6 +13,7 @@ SECTIONS = {
     "Learn": {
         "start_here": ("Start here", "flag"),
         "sample_paths": ("Sample paths", "timeline"),
+        "hands_on": ("Hands on", "touch_app"),
         "tolerance_zones": ("Tolerance zones", "straighten"),
         "race": ("Race", "grid_view"),
         "constants": ("Constants", "functions"),
@@ -36,6 +37,7 @@ STEMS = [stem for pages in SECTIONS.values() for stem in pages]
 _INVITATIONS = {
     "start_here": "The whole idea in five minutes.",
     "sample_paths": "Watch every procedure read one path, and then a thousand.",
+    "hands_on": "Drag the triangles, and try to beat the procedure.",
     "tolerance_zones": "Why two wide tests are as safe as one narrow one.",
     "race": "A whole study, with the procedures side by side.",
     "constants": "What sizes a triangle, and what extra levels cost.",
@@ -45,12 +47,13 @@ _INVITATIONS = {
     "inventory": "The procedures on a real model, with 2,901 policies.",
     "published_results": "The paper's numbers, recomputed.",
     "plan_my_study": "Which procedure to use on your model, and what it will cost.",
-    "watch_my_study": "A study as it runs: the verdicts so far, and the time left.",
-    "check_my_data": "What your own replications decide.",
+    "watch_my_study": "A study as it runs: the answer so far, and the time left.",
+    "check_my_data": "Which of your systems meet their constraints, and which is best.",
 }
 _NEXT = {
-    "start_here": ("sample_paths", "assumptions", "check_my_data"),
-    "sample_paths": ("tolerance_zones", "race", "assumptions"),
+    "start_here": ("hands_on", "sample_paths", "check_my_data"),
+    "sample_paths": ("hands_on", "tolerance_zones", "race"),
+    "hands_on": ("tolerance_zones", "race", "assumptions"),
     "tolerance_zones": ("race", "constants"),
     "race": ("compare", "constants"),
     "constants": ("assumptions", "sweeps"),

@@ -36,7 +36,8 @@ _VARIANCES = {
 }
 
 
-def draw_sidebar() -> None:
+def draw_sidebar(*, is_folded: bool) -> None:
+    """It `is_folded` away at first on a page that needs the room."""
     usual = Experiment()
     with st.sidebar:
         with st.container(key=f"group-{PROCEDURE}", gap="xsmall"):
@@ -54,7 +55,7 @@ def draw_sidebar() -> None:
         )
         explanation = "What the camera button above each figure downloads."
         controls.buttons("Save figures as", "image", ("PNG", "SVG"), "PNG", help=explanation)
-    st.set_page_config(initial_sidebar_state="collapsed" if presenting else "auto")
+    st.set_page_config(initial_sidebar_state="collapsed" if presenting or is_folded else "auto")
     for sheet in ("style.css", "presentation.css") if presenting else ("style.css",):
         st.html(Path(__file__).with_name(sheet))
     st.session_state[EXPERIMENT] = Experiment(procedures=names, **procedure, **configuration)

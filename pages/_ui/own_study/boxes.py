@@ -10,7 +10,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from feascore.problem import span_of
-from pages._ui.own_study.study_draft import ConstraintDraft, draft
+from pages._ui.own_study.study_draft import ConstraintDraft, ObjectiveDraft, draft
 from pages._ui.widgets import fields
 
 _STYLE = '<style>[class*="st-key-sentence-"] { padding: 0.45rem 0.7rem; row-gap: 0.2rem; }</style>'
@@ -52,8 +52,23 @@ def bounds_button(row: ConstraintDraft) -> None:
             number(row, "highest", "Highest", placeholder="none", width=116)
 
 
+def label_button(row: ConstraintDraft) -> None:
+    with st.popover("Label", type="tertiary", key=f"label-button-{id(row)}"):
+        plain(
+            st.text_input,
+            row,
+            "label",
+            "In pictures and reports",
+            placeholder="Wait (minutes)",
+            max_chars=100,
+        )
+
+
 def choose(owner: Any, name: str, label: str, words: Mapping[Any, str], **options: Any) -> None:
-    fields.choice(st.selectbox, label, *_binding(owner, name), words, **options)
+    """By default it is wide enough for the choice that it shows."""
+    key, value, change = _binding(owner, name)
+    options.setdefault("width", min(320, max(110, 62 + 8 * len(words.get(value, "")))))
+    fields.choice(st.selectbox, label, key, value, change, words, **options)
 
 
 def number(owner: Any, name: str, label: str, width: int = 84, **options: Any) -> None:
@@ -76,6 +91,8 @@ def _binding(owner: Any, name: str) -> tuple[str, Any, fields.Setter]:
 
     def change(value: Any) -> None:
         values[name] = value
+        if isinstance(owner, ObjectiveDraft) or owner is current.goal.prices:
+            current.goal.is_untouched = False
         if isinstance(owner, ConstraintDraft):
             current.touch()
 

@@ -11,7 +11,7 @@ from feascore import limits
 from feascore.errors import InputError
 from feascore.files.study_file import read_study, study_text
 from feascore.names import counted
-from feascore.problem import Constraint, as_constraints, match_output
+from feascore.problem import TOLERANCE_MEANING, Constraint, as_constraints, match_output
 from feascore.studies.example import STUDY
 from feascore.study import Study
 from pages._ui.own_study import boxes
@@ -48,7 +48,7 @@ def constraints(
                 args=(outputs,),
                 disabled=len(current.rows) >= limits.CONSTRAINTS,
             )
-            st.caption("Within the tolerance of a threshold, either answer is correct.", width="content")
+            st.caption("A tolerance is needed only to confirm an answer.", width="content")
     found = None
     with errors_shown():
         found = [each for number, row in enumerate(current.rows, 1) if (each := row.constraint(number))]
@@ -56,7 +56,7 @@ def constraints(
         return None
     if not found and not optional:
         st.info(
-            "Give an output its threshold and its tolerance. Rows with neither are left out.",
+            "Give an output its threshold. Rows without one are left out.",
             icon=":material/edit:",
         )
         return None
@@ -95,7 +95,7 @@ def _draw(row: ConstraintDraft, outputs: Sequence[str]) -> None:
         with boxes.phrase():
             boxes.choose(row, "is_probability", "Constrain", _MEASURES, width=152)
             names = dict.fromkeys([*outputs, *filter(None, [row.output])])
-            boxes.choose(row, "output", "Output", {name: name for name in names}, width=128)
+            boxes.choose(row, "output", "Output", {name: name for name in names})
         if row.is_probability:
             with boxes.phrase():
                 boxes.choose(row, "tail", "is", _TAILS, width=104)
@@ -103,10 +103,11 @@ def _draw(row: ConstraintDraft, outputs: Sequence[str]) -> None:
         with boxes.phrase():
             boxes.choose(row, "side", "must be", _SIDES, width=104)
             boxes.number(row, "threshold", "Threshold", placeholder="0 to 1" if row.is_probability else None)
-            boxes.number(row, "tolerance", "Tolerance")
+            boxes.number(row, "tolerance", "Tolerance", placeholder="none", help=TOLERANCE_MEANING, width=96)
         with st.container(horizontal=True, width="content"):
             if not row.is_probability:
                 boxes.bounds_button(row)
+            boxes.label_button(row)
             st.button(
                 "Remove",
                 icon=":material/delete:",

@@ -1,14 +1,17 @@
 """How a file was understood, with a box to correct each part of that."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from feascore.files.reading.options import LAYOUTS, PER_REPLICATION, ReadReport
+from feascore.files.reading.options import LAYOUTS, PER_REPLICATION, ROLES, ReadReport, with_roles
 from pages._ui.own_study.uploads import Source, Upload
 from pages._ui.widgets import box_names, fields
+from pages._ui.widgets.text import literal
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _DECIMALS = {".": "point: 1,234.5", ",": "comma: 1.234,5"}
@@ -25,6 +28,7 @@ def show(source: Source, reading: Upload) -> None:
     if report.kind == "journal":
         st.caption("A journal of a run. It names its own systems and outputs.")
     else:
+        _roles(source, reading)
         st.caption("Each box shows what was found in the file. Choose something else to correct it.")
         left, right = st.columns(2)
         with left:
@@ -32,7 +36,36 @@ def show(source: Source, reading: Upload) -> None:
         with right:
             _format(source, report)
     if reading.data is not None:
+        st.caption("The replications, as they were read:")
         st.dataframe(_preview(reading.data), height=215, alt="The first replications, as they were read")
+
+
+def _roles(source: Source, reading: Upload) -> None:
+    """Each column's role, which one click changes, above the file's first rows."""
+    report = reading.report
+    if report.layout not in ("wide", "long") or not report.preview:
+        return
+
+    def change(column: str, role: str) -> None:
+        source.correct(asdict(with_roles(reading.options, report, {column: role})))
+
+    with st.container(gap="xxsmall"):
+        for place, (column, role) in enumerate(list(report.roles.items())[:_PREVIEW_COLUMNS]):
+            with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+                st.markdown(literal(column[:60]), width="stretch")
+                fields.choice(
+                    st.segmented_control,
+                    literal(f"Role of {column[:60]}"),
+                    f"role-{place}-{id(source)}",
+                    role,
+                    partial(change, column),
+                    _as_text(ROLES),
+                    label_visibility="collapsed",
+                )
+    rows = pd.DataFrame(report.preview, columns=report.columns).iloc[:, :_PREVIEW_COLUMNS]
+    st.dataframe(
+        rows.loc[:, ~rows.columns.duplicated()], height=180, hide_index=True, alt="The file's first rows"
+    )
 
 
 def _columns(source: Source, report: ReadReport) -> None:

@@ -1,6 +1,6 @@
 """A visitor's replications: uploaded or pasted, and what was read from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import streamlit as st
 
@@ -20,11 +20,13 @@ from pages._ui.widgets.text import literal
 _MOST_FINDINGS = 20
 
 
-def replications(key: str, example: Callable[[], str]) -> Upload:
-    """Draw the input, and read what it holds: until the visitor gives a file, the `example` CSV text."""
+def replications(key: str, examples: Mapping[str, Callable[[], str]]) -> Upload:
+    """Draw the input, and read what it holds: until the visitor gives a file, one of the `examples` of CSV text."""
     sources = draft().sources
     if key not in sources:
-        sources[key] = Source([("example.csv", example().encode())])
+        name, example = next(iter(examples.items()))
+        sources[key] = Source([("example.csv", example().encode())], name)
+        sources[key].state(draft().reading)
     source = sources[key]
     upload, paste = st.tabs([":material/upload: Upload", ":material/content_paste: Paste"])
     with upload:
@@ -34,15 +36,26 @@ def replications(key: str, example: Callable[[], str]) -> Upload:
     reading = source.read()
     with st.container(gap="xsmall"):
         _draw_summary(source, reading)
-    trouble = reading.error is not None or bool(source.corrections)
-    with st.expander("How the file was understood", expanded=trouble, icon=":material/table_view:"):
-        corrections.show(source, reading)
-    with display.clutter(f"samples-{key}").container(horizontal=True):
-        display.download("Template", TEMPLATE, "template.csv", "text/csv", type="tertiary")
-        display.download("Example", example, "example.csv", "text/csv", type="tertiary")
+    with st.container(horizontal=True, vertical_alignment="center"):
         if source.files:
             back = "Back to the example"
             st.button(back, icon=":material/undo:", type="tertiary", on_click=_paste, args=(source, ""))
+        elif len(examples) > 1:
+            fields.choice(
+                st.segmented_control,
+                "The example has",
+                f"example-{key}",
+                source.example_name,
+                lambda name: source.show_example(name, examples[name]()),
+                {name: name for name in examples},
+                label_visibility="collapsed",
+            )
+        with display.clutter(f"samples-{key}", horizontal=True, width="content"):
+            display.download("Template", TEMPLATE, "template.csv", "text/csv", type="tertiary")
+            display.download("Example", source.example[0][1], "example.csv", "text/csv", type="tertiary")
+    trouble = reading.error is not None or bool(source.corrections)
+    with st.expander("How the file was understood", expanded=trouble, icon=":material/table_view:"):
+        corrections.show(source, reading)
     return reading
 
 

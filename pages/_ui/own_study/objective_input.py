@@ -2,17 +2,21 @@
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import streamlit as st
 
 from feascore.errors import InputError
+from feascore.factors import factors_of
 from feascore.names import comparable, listed
 from feascore.objective import DIRECTIONS, Objective
+from feascore.studies.example import PRICES
 from pages._ui.own_study import boxes
-from pages._ui.own_study.study_draft import KNOWN, ObjectiveDraft, draft
+from pages._ui.own_study.study_draft import KNOWN, PRICED, ObjectiveDraft, draft
 from pages._ui.widgets import fields
 from pages._ui.widgets.text import literal
 
+_MOST_PRICED = 24
 _AIMS = {
     "none": "all feasible systems",
     "minimize": "the one with lowest",
@@ -20,32 +24,62 @@ _AIMS = {
 }
 
 
-def objective(outputs: Sequence[str], labels: Sequence[Hashable]) -> Objective | None:
-    """Draw it, with these outputs to choose from, or a table for a known value of each of these systems.
+def objective(
+    outputs: Sequence[str], labels: Sequence[Hashable], factor: str | None, *, is_example: bool
+) -> Objective | None:
+    """Draw it, with these outputs to choose from, and a price for each factor or a value for each of these systems.
 
     None for no objective. An incomplete one raises InputError, after it is drawn.
     """
-    goal = draft().goal
+    current, factors = draft(), list(factors_of(labels, factor).select_dtypes("number"))
+    if current.goal.is_untouched:
+        suggested = replace(
+            ObjectiveDraft.of_objective(PRICES if is_example and factors else None), is_untouched=True
+        )
+        current.goal = current.goal if suggested == current.goal else suggested
+    goal = current.goal
     boxes.style()
     with boxes.sentence(goal):
         with boxes.phrase():
-            boxes.choose(goal, "direction", "Find", _AIMS, width=180)
+            boxes.choose(goal, "direction", "Find", _AIMS)
         if goal.direction not in DIRECTIONS:
             return None
-        goal.output = KNOWN if goal.output is None else goal.output
-        names = {KNOWN: "value that I know"} | {
-            name: f"mean {name}" for name in [*outputs, goal.output] if name
-        }
+        if goal.output is None:
+            goal.output = PRICED if factors else KNOWN
+        names = {PRICED: "total price"} if factors or goal.output == PRICED else {}
+        names |= {KNOWN: "value that I know"}
+        names |= {name: f"mean {name}" for name in [*outputs, goal.output] if name.strip()}
         with boxes.phrase():
-            boxes.choose(goal, "output", "Objective", names, width=170)
-            if goal.output != KNOWN:
-                boxes.number(goal, "tolerance", "To within")
-        if goal.output != KNOWN:
+            boxes.choose(goal, "output", "Objective", names)
+            if goal.output.strip():
+                boxes.number(goal, "tolerance", "To within", placeholder="none")
+        if goal.output.strip():
             boxes.bounds_button(goal)
+        boxes.label_button(goal)
+        if goal.output == PRICED:
+            with st.container(horizontal=True, gap="xsmall"):
+                for name in factors[:_MOST_PRICED]:
+                    boxes.number(
+                        goal.prices, str(name), literal(f"Price of {name}"), width=70 + 7 * len(str(name))
+                    )
     kind = DIRECTIONS[goal.direction]
+    if goal.output == PRICED:
+        return kind(prices=_prices(goal, factors), label=goal.label)
     if goal.output == KNOWN:
-        return kind(_known_values(goal, labels))
-    return kind(goal.output, tolerance=goal.tolerance, bounds=(goal.lowest, goal.highest))
+        return kind(_known_values(goal, labels), label=goal.label)
+    return kind(goal.output, tolerance=goal.tolerance, bounds=(goal.lowest, goal.highest), label=goal.label)
+
+
+def _prices(goal: ObjectiveDraft, factors: Sequence[Hashable]) -> dict[str, float]:
+    """With none for these factors, the library says what is wrong with those for others."""
+    typed = {name: price for name, price in goal.prices.items() if price is not None}
+    own = {name: price for name, price in typed.items() if name in factors}
+    if not typed:
+        raise InputError("The objective still needs the price of one unit of a factor.")
+    if own and (others := [name for name in typed if name not in own]):
+        message = f"The data have no factor {listed(others)}, so its price is left out."
+        st.warning(literal(message), icon=":material/warning:")
+    return own or typed
 
 
 def labels_of(in_data: Sequence[Hashable]) -> Sequence[Hashable]:

@@ -12,9 +12,8 @@ from feascore import limits
 from feascore.errors import InputError
 from feascore.montecarlo.experiment import Experiment
 from feascore.objective import Objective
-from feascore.planning.candidates import Guarantee
 from feascore.problem import Constraint
-from feascore.procedures import Procedure
+from feascore.procedures import Betting, Procedure
 from feascore.scenarios import KnownProblem, Scenario
 from feascore.studies import example
 from pages._ui.own_study import (
@@ -43,10 +42,10 @@ class Basis:
 
 
 def pilot() -> Basis | None:
-    reading = data_input.replications("plan", _EXAMPLE_PILOT)
+    reading = data_input.replications("plan", {"Pilot": _EXAMPLE_PILOT})
     labels = objective_input.labels_of(reading.labels)
     question = question_input.question(
-        "Your question", reading.outputs, labels, is_example=reading.is_example
+        "Your question", reading.outputs, labels, reading.factor, is_example=reading.is_example
     )
     systems = constraints_input.systems(reading.systems)
     if reading.data is None or question is None:
@@ -87,12 +86,12 @@ def benchmark(experiment: Experiment) -> Basis:
     return Basis(scenario, scenario.constraints, None, None, name, configuration, True)
 
 
-def guarantee() -> Guarantee:
+def guarantee() -> Procedure:
     """Alpha and independence, kept in the draft that a study file fills and other pages read."""
     settings, declared = draft().method.settings, Procedure.declared()
     procedure_input.setting(settings, "alpha", declared["alpha"], width=170)
     procedure_input.setting(settings, "independent", declared["independent"])
-    return Guarantee(settings["alpha"], settings["independent"])
+    return Betting(alpha=settings["alpha"], independent=settings["independent"])
 
 
 def _guess_table(current: Draft, rows: list[fields.Row], names: Sequence[str]) -> pd.DataFrame:

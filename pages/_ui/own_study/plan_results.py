@@ -8,10 +8,11 @@ from feascore.codegen.plan_script import script_text
 from feascore.errors import InputError
 from feascore.figures import plan as figures
 from feascore.planning import Plan, wording
-from feascore.planning.candidates import Guarantee
-from feascore.planning.planner import LARGEST_BUDGET, quiet_plan
+from feascore.planning.planner import LARGEST_BUDGET, plan_study
 from feascore.planning.wording import Pace
+from feascore.procedures import Procedure
 from feascore.reports.plan_report import report_html
+from feascore.study import Study
 from pages._ui.frame import settings
 from pages._ui.own_study import constraints_input
 from pages._ui.own_study.plan_inputs import Basis
@@ -46,10 +47,10 @@ def resources() -> tuple[int | None, Pace]:
     return budget, Pace(seconds, at_once)
 
 
-def planned(source: Basis, guarantee: Guarantee, seed: int) -> Plan | None:
+def planned(source: Basis, guarantee: Procedure, seed: int) -> Plan | None:
     """None, under a progress bar, until it is ready."""
-    inputs = (source.constraints, source.objective, source.systems, guarantee, seed)
-    call = partial(quiet_plan, source.data, *inputs)
+    inputs = Study(source.constraints, guarantee, source.systems, objective=source.objective), seed
+    call = partial(plan_study, source.data, *inputs)
     work = computing.compute(
         "plan", (source.identity, inputs), partial(stepped, call), shared=source.is_public
     )
@@ -62,7 +63,8 @@ def planned(source: Basis, guarantee: Guarantee, seed: int) -> Plan | None:
 def headline(plan: Plan, pace: Pace) -> None:
     st.subheader(f"Use {procedure_name(plan.best)} with {wording.settings(plan.best)}", anchor=False)
     ours = f" {plan.best.title} is this project's own; to cite a published method, take the second row."
-    st.markdown(wording.saving(plan) + ours * (not plan.best.published))
+    st.markdown(f"{wording.saving(plan)} {wording.fixed_number_cost(plan)}{ours * (not plan.best.published)}")
+    _offers(plan)
     cards = [(name, f"**{cost}** replications", time) for name, cost, time in wording.cost_lines(plan, pace)]
     if (chance := plan.chance_within_budget) is not None:
         cards.append(("Within budget", f"**{wording.chance(chance)}**", "chance of finishing"))
@@ -76,7 +78,17 @@ def headline(plan: Plan, pace: Pace) -> None:
     st.caption(f"Bars are 90% ranges. {wording.meaning(plan)}")
     for doubt in plan.doubts:
         st.warning(literal(doubt), icon=":material/warning:")
-    st.info("\n\n".join(map(literal, plan.notes)), icon=":material/info:")
+    st.info("\n\n".join(map(literal, plan.notes[len(plan._offers) > 0 :])), icon=":material/info:")
+
+
+def _offers(plan: Plan) -> None:
+    if plan._offers.empty:
+        return
+    st.info(literal(plan.notes[0]), icon=":material/straighten:")
+    with st.container(horizontal=True):
+        for place, offer in enumerate(plan._offers["tolerances"]):
+            label = literal(f"Use {wording.tolerances(offer)}")
+            st.button(label, key=f"offer-{place}", on_click=draft().take_tolerances, args=(offer,))
 
 
 def adoption(plan: Plan) -> None:

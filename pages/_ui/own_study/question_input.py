@@ -7,18 +7,29 @@ import streamlit as st
 from feascore.objective import Objective
 from feascore.problem import Constraint
 from pages._ui.own_study import constraints_input, objective_input
+from pages._ui.own_study.study_draft import draft
 from pages._ui.widgets import text
 
 
 def question(
-    title: str, outputs: Sequence[str], labels: Sequence[Hashable], *, is_example: bool
+    title: str,
+    outputs: Sequence[str],
+    labels: Sequence[Hashable],
+    factor: str | None = None,
+    *,
+    is_example: bool,
+    can_wait: bool = False,
 ) -> tuple[tuple[Constraint, ...], Objective | None] | None:
-    """Draw it. None while either part is incomplete."""
+    """Draw it. None while it is incomplete. If the objective `can_wait`, an incomplete one is left out."""
     constraints_input.heading(title)
     above, objective, is_complete = st.container(), None, False
     with text.errors_shown():
-        objective, is_complete = objective_input.objective(outputs, labels), True
+        objective = objective_input.objective(outputs, labels, factor, is_example=is_example)
+        is_complete = True
     with above:
         optional = objective is not None or not is_complete
         constraints = constraints_input.constraints(outputs, is_example=is_example, optional=optional)
-    return (constraints, objective) if is_complete and constraints is not None else None
+    if constraints is None or not (is_complete or (can_wait and constraints)):
+        return None
+    draft().method.suggest_rare(constraints)
+    return constraints, objective

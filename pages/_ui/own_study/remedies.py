@@ -1,6 +1,7 @@
 """The adviser's remedies, each as one click."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import streamlit as st
 
@@ -15,11 +16,10 @@ def buttons(doubts: Sequence[Finding], constraints: Sequence[Constraint]) -> Non
         return
     with st.container(horizontal=True):
         for place, remedy in enumerate(offers):
-            st.button(
-                remedy.label,
-                key=f"remedy-{place}",
-                icon=":material/build:",
-                type="secondary" if place else "primary",
-                on_click=draft().amend,
-                args=(remedy.constraints(constraints), remedy.procedure),
-            )
+            kind: Literal["secondary", "primary"] = "secondary" if place else "primary"
+            if (
+                st.button(remedy.label, key=f"remedy-{place}", icon=":material/build:", type=kind)
+                and remedy.procedure
+            ):
+                draft().amend(remedy.constraints(constraints), remedy.procedure)
+                st.rerun()  # the whole page, also from a fragment

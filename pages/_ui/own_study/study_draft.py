@@ -3,8 +3,8 @@
 It holds all that the visitor has given, valid or not. A new value is one more field here, and one box from `boxes`.
 """
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import streamlit as st
@@ -13,12 +13,13 @@ from feascore.errors import InputError
 from feascore.objective import Objective
 from feascore.problem import Constraint
 from feascore.procedures import PROCEDURES, Procedure
+from feascore.procedures.betting import helped_by_rare
 from feascore.studies.example import STUDY
 from feascore.study import Study
 from pages._ui.own_study.uploads import Source
 from pages._ui.widgets.fields import Row
 
-KNOWN = ""  # no output has this name
+KNOWN, PRICED = "", " "  # no output has these names
 _DRAFT = "_study_draft"
 _OF_THE_GUARANTEE = ("alpha", "independent", "batch")  # settings that stay when another procedure is chosen
 
@@ -36,6 +37,7 @@ class ConstraintDraft:
     tolerance: float | None = None
     lowest: float | None = None
     highest: float | None = None
+    label: str = ""
 
     @staticmethod
     def of(constraint: Constraint) -> "ConstraintDraft":
@@ -49,31 +51,32 @@ class ConstraintDraft:
             constraint.threshold,
             constraint.tolerance,
             *(constraint.bounds or (None, None)),
+            label=constraint.label or "",
         )
 
     def constraint(self, number: int) -> Constraint | None:
-        """None for a row with no numbers yet; an error for one with only some."""
-        needed = {"threshold": self.threshold, "tolerance": self.tolerance}
+        """None for a row with no numbers yet; an error for one that lacks any but the tolerance."""
+        needed = {"threshold": self.threshold}
         if self.is_probability:
             needed = {"value": self.cut} | needed
-        if all(value is None for value in needed.values()):
+        if self.tolerance is None and all(value is None for value in needed.values()):
             return None
         if missing := [name for name, value in ({"output": self.output} | needed).items() if value is None]:
             raise InputError(f"Constraint {number} still needs its {' and '.join(missing)}.")
         keys: dict[str, Any] = {"name": self.output, self.side: self.threshold, "tolerance": self.tolerance}
         keys |= {self.tail: self.cut} if self.is_probability else {"bounds": (self.lowest, self.highest)}
-        return Constraint(**keys)
+        return Constraint(**keys, label=self.label)
 
 
 @dataclass
 class ObjectiveDraft(ConstraintDraft):
-    """An objective that may be incomplete. If its `output` is KNOWN, it is the `known` values, by label."""
+    """An objective that may be incomplete. Its `output` may also be KNOWN, for the `known` values, or PRICED."""
 
     direction: str = "none"  # or a key of DIRECTIONS
     known: dict[str, float | None] = field(default_factory=dict)  # also of systems that earlier files had
-    added: list[Row] = field(
-        default_factory=list
-    )  # systems that the visitor or a study file named, with values
+    added: list[Row] = field(default_factory=list)  # systems that the visitor or a study file named
+    prices: dict[str, float | None] = field(default_factory=dict)  # by factor
+    is_untouched: bool = False  # It is still the example's, or none for any other data.
 
     @staticmethod
     def of_objective(objective: Objective | None) -> "ObjectiveDraft":
@@ -84,11 +87,13 @@ class ObjectiveDraft(ConstraintDraft):
             str(label): value for label, value in dict(objective.known or ()).items()
         }
         return ObjectiveDraft(
-            objective.name or KNOWN,
+            objective.name or (PRICED if objective.prices else KNOWN),
             tolerance=objective.tolerance,
             lowest=lowest,
             highest=highest,
-            direction=next(iter(objective.arguments())),
+            label=objective.label or "",
+            direction=type(objective).__name__.lower(),
+            prices=dict(objective.prices or ()),
             known=known,
             added=[{"System": label, "Value": value} for label, value in known.items()],
         )
@@ -100,6 +105,7 @@ class ProcedureDraft:
 
     name: str  # a key of PROCEDURES
     by_name: dict[str, dict[str, Any]]
+    suggested_rare: bool | None = None  # None once the visitor or a study file has set `rare`
 
     @staticmethod
     def of(procedure: Procedure) -> "ProcedureDraft":
@@ -113,6 +119,12 @@ class ProcedureDraft:
         kept = {setting: self.settings[setting] for setting in _OF_THE_GUARANTEE}
         self.by_name.setdefault(name, _settings_of(PROCEDURES[name]())).update(kept)
         self.name = name
+
+    def suggest_rare(self, constraints: Sequence[Constraint]) -> None:
+        if "rare" in self.settings and self.settings["rare"] is self.suggested_rare:
+            self.settings["rare"] = self.suggested_rare = bool(helped_by_rare(constraints))
+        elif "rare" in self.settings:
+            self.suggested_rare = None
 
     def procedure(self) -> Procedure:
         return PROCEDURES[self.name](**self.settings)
@@ -128,13 +140,34 @@ def _settings_of(procedure: Procedure) -> dict[str, Any]:
 
 
 @dataclass
+class View:
+    """How a page shows a result. None leaves a choice to the page."""
+
+    tab: str | None = None
+    targets: dict[int, float] = field(default_factory=dict)  # thresholds that the sliders have moved
+    of: tuple[Constraint, ...] = ()  # the constraints that they were moved from
+    across: str | None = None
+    up: str | None = None
+    colour: str | None = None
+    held: dict[str, Any] = field(default_factory=dict)  # a level for each factor that the map keeps fixed
+    system: str | None = None
+    clicked: object = None  # the map's latest selection
+
+
+@dataclass
 class Draft:
     rows: list[ConstraintDraft] = field(
         default_factory=lambda: list(map(ConstraintDraft.of, STUDY.constraints))
     )
-    method: ProcedureDraft = field(default_factory=lambda: ProcedureDraft.of(STUDY.procedure))
+    method: ProcedureDraft = field(
+        default_factory=lambda: replace(ProcedureDraft.of(STUDY.procedure), suggested_rare=False)
+    )
     systems: tuple[Hashable, ...] | int | None = None
-    goal: ObjectiveDraft = field(default_factory=ObjectiveDraft)
+    goal: ObjectiveDraft = field(default_factory=lambda: ObjectiveDraft(is_untouched=True))
+    title: str = ""
+    reading: dict[str, Any] = field(default_factory=dict)  # of the study file that was loaded
+    views: dict[str, View] = field(default_factory=dict)  # by page
+    fitted_to: str | None = None  # the identity of the data from which the targets were chosen
     pilot_seed: int | None = None
     sources: dict[str, Source] = field(default_factory=dict)  # the pilot, and the replications to check
     guessed_outputs: str = "wait, served"
@@ -143,12 +176,27 @@ class Draft:
     study_file_id: str | None = None  # of the last one loaded
 
     def adopt(self, study: Study) -> None:
-        self.systems, self.pilot_seed = study.systems, study.pilot_seed
+        self.systems, self.pilot_seed, self.title = study.systems, study.pilot_seed, study.title or ""
+        self.reading, self.fitted_to = dict(study.reading), None
+        for source in self.sources.values():
+            source.state(self.reading)
         self.goal = ObjectiveDraft.of_objective(study.objective)
         self.amend(study.constraints, study.procedure)
 
     def amend(self, constraints: Sequence[Constraint], procedure: Procedure) -> None:
         self.rows, self.method = list(map(ConstraintDraft.of, constraints)), ProcedureDraft.of(procedure)
+        self.touch()
+
+    def take_tolerances(self, by_output: Mapping[str, float]) -> None:
+        for number, row in enumerate(self.rows, 1):
+            if row.tolerance is None and (constraint := row.constraint(number)):
+                row.tolerance = by_output.get(constraint.output)
+        self.goal.tolerance = self.goal.tolerance or by_output.get(self.goal.output or "")
+        self.touch()
+
+    def take_targets(self, constraints: Sequence[Constraint], identity: str) -> None:
+        """Make thresholds that were chosen from these data the study's own."""
+        self.rows, self.fitted_to = list(map(ConstraintDraft.of, constraints)), identity
         self.touch()
 
     def touch(self) -> None:

@@ -54,6 +54,10 @@ class Upload:
         )
 
     @property
+    def factor(self) -> str | None:
+        return None if self.data is None else Origin.of(self.data).factor
+
+    @property
     def systems(self) -> int | None:
         return None if self.data is None else len(self.labels)
 
@@ -70,6 +74,7 @@ class Source:
     """Where a page's replications come from: the example, until the visitor gives files or pastes a table."""
 
     example: Files
+    example_name: str
     files: Files = field(default_factory=list)
     corrections: dict[str, Any] = field(default_factory=dict)  # options of `read_replications`
     several: bool = False
@@ -77,7 +82,7 @@ class Source:
     uploader: int = 0  # in its key, since only a new key empties an uploader
     file_ids: list[str] = field(default_factory=list)  # of what the uploader last held
     has_other_columns: bool = False  # than the file that was last corrected
-    _earlier: tuple[dict[str, Any], list[str]] | None = None  # that file's corrections and columns
+    _earlier: tuple[dict[str, Any], list[str] | None] | None = None  # that file's corrections and columns
     _is_new: bool = False
     _reading: Upload | None = None
 
@@ -89,6 +94,14 @@ class Source:
             self._earlier = None  # the corrections were taken back; a wrong file in between does not end them
         self.files, self.corrections, self.has_other_columns = files, {}, False
         self._reading, self._is_new = None, True
+
+    def show_example(self, name: str, text: str) -> None:
+        self.example_name, self.example, self._reading = name, [("example.csv", text.encode())], None
+
+    def state(self, options: Mapping[str, Any]) -> None:
+        """A study file's reading holds for the present file, or else for the next, whatever its columns."""
+        if options:
+            self._earlier, self._is_new = (dict(options), None), True
 
     def correct(self, options: Mapping[str, Any]) -> None:
         """None leaves an option to the reader again."""
@@ -105,10 +118,10 @@ class Source:
             self._reading = self._read_with(options)
         return self._reading
 
-    def _try_earlier(self, corrections: dict[str, Any], columns: list[str]) -> None:
+    def _try_earlier(self, corrections: dict[str, Any], columns: list[str] | None) -> None:
         """The next round's file has the same columns, and is read in the same way."""
         reading = self._read_with(Options(**corrections))
-        self.has_other_columns = set(reading.report.columns) != set(columns)
+        self.has_other_columns = columns is not None and set(reading.report.columns) != set(columns)
         if not self.has_other_columns:
             self._reading, self.corrections = reading, corrections
 

@@ -80,6 +80,6 @@ def python(code: str) -> None:
         st.code(code, language="python")
 
 
-def clutter(name: str) -> DeltaGenerator:
+def clutter(name: str, **options: Any) -> DeltaGenerator:
     """A container that the presentation switch hides."""
-    return st.container(key=f"clutter-{name}")
+    return st.container(key=f"clutter-{name}", **options)

@@ -1,6 +1,7 @@
 """A figure for each constraint, however many there are."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -18,7 +19,7 @@ def chosen(constraints: Sequence[Constraint], label: str, start: int = 0) -> lis
     return [st.selectbox(label, places, start, lambda at: f"{at + 1}. {constraints[at]}", width=300)]
 
 
-def in_pairs(places: list[int]) -> list[tuple[DeltaGenerator, int]]:
+def in_pairs(places: list[int], **options: Any) -> list[tuple[DeltaGenerator, int]]:
     """A column for each, two to a row."""
-    columns = [column for _ in places[::2] for column in st.columns(min(2, len(places)))]
+    columns = [column for _ in places[::2] for column in st.columns(min(2, len(places)), **options)]
     return list(zip(columns, places, strict=False))

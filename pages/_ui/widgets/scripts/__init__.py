@@ -6,11 +6,11 @@ from typing import Any
 
 import streamlit as st
 
-_SOURCES = {path.stem: path.read_text(encoding="utf-8") for path in Path(__file__).parent.glob("*.js")}
+SOURCES = {path.stem: path.read_text(encoding="utf-8") for path in Path(__file__).parent.glob("*.js")}
 
 
 def run(script: str, name: str, **data: Any) -> None:
     """Run it once for this run of the page. `name` is unique on the page. It may ask for the next with "rerun"."""
-    component = st.components.v2.component(script, js=_SOURCES[script])
+    component = st.components.v2.component(script, js=SOURCES[script])
     with st.container(key=f"out-of-sight-{name}"):
         component(key=f"script-{name}", data=data | {"run": uuid.uuid4().hex}, on_rerun_change=lambda: None)

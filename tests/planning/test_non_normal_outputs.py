@@ -14,9 +14,9 @@ from feascore.diagnostics.adviser import check_shapes
 from feascore.files.study_file import read_study, study_text
 from feascore.montecarlo.simulation import Simulation
 from feascore.planning import wording
+from feascore.planning.draws import KnownParameters, Outputs
 from feascore.planning.inputs import read_inputs
 from feascore.planning.runner import Runner
-from feascore.planning.worlds import KnownBelief, Outputs
 from feascore.procedures import PROCEDURES
 from feascore.procedures.procedure import FIRST_STAGE
 from feascore.scenarios.resampled import ZERO_OR_ONE
@@ -108,13 +108,13 @@ def test_long_paths_to_show_that_an_event_is_rare_enough_are_shortened_without_c
     chances = np.array([[0.0], [0.00004], [0.3]])
     sds = np.sqrt(chances * (1 - chances))
     outputs = Outputs((rare,), np.zeros((1, 1)), np.array([ZERO_OR_ONE]))
-    worlds = KnownBelief(None, [rare], chances, sds, np.zeros(1, int), outputs).worlds(
+    draws = KnownParameters(None, [rare], chances, sds, np.zeros(1, int), outputs).draws(
         100, np.random.default_rng(1)
     )
-    assert worlds.hastened(fc.Betting(), 3)[1] > 2
-    [shortened] = Runner(1, 1, lambda done, total: None).totals([(worlds, fc.Betting())], 3)
+    assert draws.rescale_rare_events(fc.Betting(), 3)[1] > 2
+    [shortened] = Runner(1, 1, lambda done, total: None).totals([(draws, fc.Betting())], 3)
     direct = (
-        Simulation(worlds[:1].scenario(fc.Betting()), fc.Betting())
+        Simulation(draws[:1].scenario(fc.Betting()), fc.Betting())
         .outcomes(100, 1, 1)
         .replications.sum(axis=1)
     )

@@ -1,0 +1,76 @@
+"""The map of a result's designs, with its boxes, and the system that was clicked on it."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from feascore.figures.designs import design_map, map_factors
+from feascore.figures.result import system_figure
+from feascore.studies import grades, tables
+from feascore.studies.result import Result
+from pages._ui.frame import settings
+from pages._ui.own_study.study_draft import View
+from pages._ui.widgets import display, fields
+from pages._ui.widgets.text import literal
+
+_GRADE, _EVERY = "", ()  # no output, and no level, is either
+
+
+def show(result: Result, view: View) -> None:
+    factors, outputs = map_factors(result), list(tables.intervals_by_output(result))
+    picture = st.container()
+    with st.container(horizontal=True, gap="xsmall"):
+        axes = [_choose(view, "across", "Across", {name: name for name in factors})]
+        if others := [name for name in factors if name not in axes]:
+            axes.append(_choose(view, "up", "Up", {name: name for name in others}))
+        colour = _choose(view, "colour", "Coloured by", {_GRADE: "grade"} | {name: name for name in outputs})
+        held = {name: _level(result, view, name) for name in factors if name not in axes}
+    held = {name: level for name, level in held.items() if level != _EVERY}
+    with picture:
+        figure = design_map(result, settings.look(), axes, colour or None, held)
+        alt = "The designs on two of their factors, with the recommended one starred"
+        event = display.figure(figure, "map", alt=alt, on_select="rerun", selection_mode="points")
+    labels = list(map(str, result.table.index))
+    clicked = [point["customdata"] for point in event["selection"]["points"] if "customdata" in point]
+    if clicked and clicked != view.clicked and clicked[0] < len(labels):
+        view.system = labels[clicked[0]]
+    view.clicked = clicked
+    st.caption(
+        "Click a cell to see its replications. A cell with several designs shows the best; a blank one has none."
+    )
+    _system(result, view, labels)
+
+
+def _choose(view: View, name: str, label: str, words: dict[str, str]) -> str:
+    value = getattr(view, name) if getattr(view, name) in words else next(iter(words))
+    fields.choice(
+        st.selectbox, label, f"{name}-{id(view)}", value, partial(setattr, view, name), words, width=150
+    )
+    return str(value)
+
+
+def _level(result: Result, view: View, factor: str) -> Any:
+    words = {_EVERY: "every level"} | {
+        level: str(level) for level in sorted(result.factors[factor].unique().tolist())
+    }
+    value = view.held[factor] if view.held.get(factor) in words else _EVERY
+    change = partial(view.held.__setitem__, factor)
+    fields.choice(st.selectbox, literal(factor), f"held-{factor}-{id(view)}", value, change, words, width=130)
+    return value
+
+
+def _system(result: Result, view: View, labels: list[str]) -> None:
+    order = grades.best_first(result).tolist()
+    row = labels.index(view.system) if view.system in labels else order[0]
+    words = {labels[each]: labels[each] for each in order}
+    fields.choice(
+        st.selectbox, "Design", f"design-{id(view)}", labels[row], partial(setattr, view, "system"), words
+    )
+    count, role = grades.replications_of(result)[row], grades.roles_of(result)[row]
+    st.markdown(
+        f"**{grades.grades_of(result)[row].capitalize()}**{role and f', {role}'}; {count:,} replications."
+    )
+    if count and result.study.columns:
+        alt = "This design's replications, with its means and their intervals"
+        display.figure(system_figure(result, row, settings.look()), "design", alt=alt)
