@@ -5,7 +5,7 @@ import streamlit as st
 from feascore.commands.warmup import complete_cache_when_needed
 from pages._ui.frame import address, navigation, settings
 from pages._ui.progress import computing
-from pages._ui.widgets import downloads, fields, text
+from pages._ui.widgets import downloads, fields, scripts, text
 
 complete_cache_when_needed()
 fields.take_changes()
@@ -15,6 +15,7 @@ with computing.carried_on():
     with st.container(key="out-of-sight-scripts"):
         address.write("address-first", page.url_path, navigation.STEMS)  # at once, since a page may be slow
         downloads.send()
+        scripts.run("phones", "phones")
     with text.errors_shown():
         settings.draw_sidebar(is_folded=navigation.stem_of(page) == "check_my_data")
         with text.errors_shown():

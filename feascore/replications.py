@@ -186,11 +186,14 @@ def _as_its_file(data: pd.DataFrame, outputs: Sequence[str]) -> tuple[pd.DataFra
         report.findings = [Finding(f"As a file, data would be refused, counting its rows from 1. {error}")]
         return data, report
     keys = {name.strip().casefold() for name in (*report.system, report.replication or "")}
-    if keys & {name.strip().casefold() for name in outputs}:
+    if keys & (constrained := {name.strip().casefold() for name in outputs}):
         return data, ReadReport()
     if report.layout != "wide" or report.per_replication or table.index.dtype.kind != "i":
         return table, report
-    rows = data.iloc[table.index - 1]
+    rows, is_left_out = data.iloc[table.index - 1], ~np.isin(np.arange(len(data)), table.index - 1)
+    wanted = [str(name).strip().casefold() in constrained or not outputs for name in data.columns]
+    if data.loc[is_left_out, wanted].isna().any(axis=None):  # a missing value, and no note under a table
+        return data, ReadReport()
     labels: Any = table[SYSTEM].array
     if len(report.system) == 1 and not report.is_sweep:
         levels = {name: rows.index.get_level_values(at) for at, name in enumerate(rows.index.names)}

@@ -81,7 +81,7 @@ named = robustness.with_longer_reach(procedures)
 if not all(procedure.needs_normal for procedure in procedures):
     st.markdown(
         "Betting's promise is a theorem when the output has known bounds. Here it is given none, and guesses the "
-        "worst loss from what it has seen. **It fails too** when a rare outcome lies far outside the usual ones, "
+        "worst loss from what it has seen. **It can fail too** when a rare outcome lies far outside the usual ones, "
         "as in the last two shapes. Then declare bounds, or pay for a longer reach."
     )
 asked = (named, macro_reps, seed)

@@ -84,7 +84,9 @@ if run is not None:
         )
 
 with text.errors_shown():
-    policy_search.show(scenario.constraints[0], procedure, seed)
+    policy_search.show(
+        scenario.constraints[0], procedure, seed, None if run is None else run.replications.sum()
+    )
 
 st.subheader("One policy, period by period", anchor=False)
 with text.errors_shown():

@@ -79,8 +79,10 @@ page.begin(
     uses=(),
 )
 with st.container(horizontal=True):
-    name = controls.select(
-        "Table", "table", [*cells.TABLES, cells.ETA_RATIOS], "validity", help="Which to recompute."
+    tables = {code: text.plain_symbols(words) for code, words in cells.TABLES.items()}
+    tables[cells.ETA_RATIOS] = "The ratio η/ηʙ, which is the price of IZR's extra levels"
+    name = controls.worded(
+        st.selectbox, "Table", "table", tables, "validity", help="Which to recompute.", width=640
     )
     if name != cells.ETA_RATIOS:
         usual = _FEWER_MACRO_REPS.get(name, _USUAL_MACRO_REPS)
@@ -103,8 +105,11 @@ else:
     )
     if (rows := work.result) is not None:
         counts, bound = rows["verdict"].value_counts(), allowed(len(published), macro_reps)
+        judged = f"Of its {len(rows)} cells"
+        if not work.done:
+            judged = f"So far {len(rows)} of {len(published)} cells have been recomputed, at least in part. Of those"
         st.markdown(
-            f"{text.subscripted(cells.TABLES[name])}: **{counts.get(AGREES, 0)} of {len(published)} cells agree** and "
+            f"{judged}, **{counts.get(AGREES, 0)} {'agrees' if counts.get(AGREES) == 1 else 'agree'}** and "
             f"{counts.get(OFF, 0)} {'is' if counts.get(OFF) == 1 else 'are'} off"
             f"{'; one is a known misprint' if MISPRINT in counts else ''}. "
             f"Over this many cells, chance explains up to {bound:.1f} standard errors: the shaded band."
@@ -127,7 +132,8 @@ st.markdown(
    which is used here; with 0.1 they are 1.7 to 3 times larger.
 2. It counts 2, 22 and 25 acceptable policies. Those meet the stockout threshold and lie within 0.1 of the cost
    threshold; by its own definition the counts are 9, 40 and 27 at that tolerance, and 24, 95 and 76 at 0.5.
-3. In the table *validity*, CV, d = 0.5, IZE prints 27408. The appendix prints 26003 for the same cell, and
+3. In the table of concentrated means under each variance configuration, at CV and d = 0.5,
+   IZE prints 27408. The appendix prints 26003 for the same cell, and
    the recomputation agrees with the appendix.
 4. It seems to drop the fraction of an OBS instead of rounding it: where the error is far below 1, as for IZE at
    d = 2, recomputed values lie between the printed number and the next. Either is allowed for here.

@@ -37,6 +37,7 @@ look = settings.look()
 if not look.presenting:
     with page.heading():
         navigation.link("start_here", "New to this? **Start here**, with a five-minute tour")
+        navigation.link("hands_on", "Or try it **Hands on**")
 
 chooser = page.heading().container(width="content") if look.presenting else None
 stage, panel = page.stage_and_panel()

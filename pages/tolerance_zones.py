@@ -60,7 +60,7 @@ with narrow:
     display.figure(
         endings_figure(ends, look), "endings", alt="The share of paths by level and verdict.", height=height
     )
-st.markdown(text.subscripted(case_sentence(zones, level - 1, mean)))
+st.markdown(text.subscripted(case_sentence(zones, level - 1, mean, ends)))
 st.caption(
     f"The mean is {abs(mean):.4g} {'below' if mean < 0 else 'above'} the threshold. ▲ marks each test's own threshold. "
     f"The shares are of {_PATHS:,} paths, with 95% intervals."
@@ -86,7 +86,7 @@ if curves is not None:
         f"{_CURVE_PATHS:,} paths a point; the bands are 95% intervals. The rough cost of a mean Δ from the "
         r"threshold is $h^2\sigma^2 / \big(2ce\,(\Delta - (e - \varepsilon) + e/2c)\big)$, at the widest level "
         r"$e \le \Delta + \varepsilon$; for curved boundaries it is the first look that the true mean would "
-        "pass, and for gamblers the time that their best stake needs. "
+        "pass, and for Betting the time that its best stake needs. "
         "It ignores the noise that ends paths sooner, so it overshoots near the threshold."
     )
     with display.clutter("curves"):

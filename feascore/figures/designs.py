@@ -82,6 +82,7 @@ def design_map(
     points = {"customdata": order[cells.shown].tolist(), "hovertext": hover[cells.shown], "hoverinfo": "text"}
     maps.add_markers(figure, cells, cells.shown, "", {"color": "rgba(0,0,0,0)"}, showlegend=False, **points)
     figure.update_traces(unselected_marker_opacity=1, selector={"type": "scatter"})
+    figure.update_xaxes(fixedrange=True).update_yaxes(fixedrange=True)
     return figure.update_layout(hovermode="closest", hoverdistance=-1, showlegend=True)
 
 

@@ -106,10 +106,16 @@ def heat_map(rows: pd.DataFrame, x: str, y: str, measure: str, look: Look) -> go
         ygap=2,
     )
     if measure != "pcd" and (row := cheapest(rows, measure)) is not None:
-        column, line = list(grid.columns).index(row[x]), list(grid.index).index(row[y])
+        # A whole row of cells, if the procedure lacks one of the settings.
+        lines, columns = np.nonzero(grid.to_numpy() == row[measure])
         outline = {"color": theme.ORANGE, "width": 4 * look.scale}
         figure.add_shape(
-            type="rect", x0=column - 0.5, x1=column + 0.5, y0=line - 0.5, y1=line + 0.5, line=outline
+            type="rect",
+            x0=columns.min() - 0.5,
+            x1=columns.max() + 0.5,
+            y0=lines.min() - 0.5,
+            y1=lines.max() + 0.5,
+            line=outline,
         )
     return figure.update_xaxes(type="category").update_yaxes(type="category", showgrid=False)
 

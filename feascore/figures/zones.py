@@ -29,24 +29,29 @@ _MEAN_TITLE = "True mean − threshold"
 
 # By what the mean is for F_U and for F_D, from far below the threshold to far above.
 _CASES = {
-    (DESIRABLE, DESIRABLE): "desirable for both F_U and F_D, so expect *feasible*, early",
-    (ACCEPTABLE, DESIRABLE): "desirable for F_D, but F_U may say either. Expect *feasible* early, or a move "
-    "to the next level",
-    (ACCEPTABLE, ACCEPTABLE): "inside both zones and within ε of the threshold. Most paths go on to the next "
-    "level, and either answer is correct",
-    (UNACCEPTABLE, ACCEPTABLE): "unacceptable for F_U, but F_D may say either. Expect *infeasible* early, or "
-    "a move to the next level",
-    (UNACCEPTABLE, UNACCEPTABLE): "unacceptable for both F_U and F_D, so expect *infeasible*, early",
+    (DESIRABLE, DESIRABLE): "desirable for both F_U and F_D, so both should say *feasible*",
+    (ACCEPTABLE, DESIRABLE): "desirable for F_D, which should say *feasible*, but F_U may say either",
+    (ACCEPTABLE, ACCEPTABLE): "inside both zones and within ε of the threshold, so either answer is correct",
+    (UNACCEPTABLE, ACCEPTABLE): "unacceptable for F_U, which should say *infeasible*, but F_D may say either",
+    (UNACCEPTABLE, UNACCEPTABLE): "unacceptable for both F_U and F_D, so both should say *infeasible*",
 }
 
 
-def case_sentence(zones: Sequence[Zone], level: int, mean: float) -> str:
-    """Markdown that names which of a relaxed level's five cases the mean is in."""
+def case_sentence(zones: Sequence[Zone], level: int, mean: float, endings: pd.DataFrame | None = None) -> str:
+    """Markdown that names which of a relaxed level's five cases the mean is in, and where the paths ended."""
     classes = tuple(zone.class_of(mean) for zone in zones if zone.level == level)
     if len(classes) == 1:
         return f"With one level there is only the original zone, and this mean is **{classes[0]}**."
     case = (classes[0], classes[1])
-    return f"**Case {list(_CASES).index(case) + 1} of 5.** At level {level + 1} the mean is {_CASES[case]}."
+    sentence = (
+        f"**Case {list(_CASES).index(case) + 1} of 5.** At level {level + 1} the mean is {_CASES[case]}."
+    )
+    if endings is None:
+        return sentence
+    here, later = (
+        endings.loc[rows, "share"].sum() for rows in (endings.level == level + 1, endings.level > level + 1)
+    )
+    return f"{sentence} Of these paths, {here:.1%} end at this level, and {later:.1%} at a later one."
 
 
 def zones_figure(zones: Sequence[Zone], mean: float, reach: float, look: Look) -> go.Figure:

@@ -116,7 +116,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 def _check_format(version: object) -> None:
     if version is None:
-        raise InputError(f"It must begin with the line `format = {FORMAT}`, or an earlier number.")
+        raise InputError(f"It must begin with the line `format = {FORMAT}`, or with an earlier number.")
     if type(version) is int and version > FORMAT:
         raise InputError(
             f"It has format {version}, but this feascore reads formats up to {FORMAT}. Upgrade feascore."

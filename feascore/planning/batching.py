@@ -68,7 +68,7 @@ def batched(
 
 
 class _Test:
-    """One desirable system on the edge of every non_normal constraint, and an unacceptable one for each of the worst."""
+    """One desirable system on the edge of every constraint, and an unacceptable one for each of the most skewed."""
 
     def __init__(
         self, procedure: Procedure, non_normal: Sequence[NonNormalOutput], k: int, s: int, runner: Runner

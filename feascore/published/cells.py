@@ -15,11 +15,20 @@ CREDIT = "Zhou, Andradóttir, Kim and Park, arXiv:2509.04514"
 MACRO_REPS = 10_000  # behind every published cell
 ETA_RATIOS = "eta-ratios"
 
+_VARIANCES = {
+    "CV": "constant variances",
+    "IV-C": "variances that rise by constraint",
+    "DV-C": "variances that fall by constraint",
+    "IV-S": "variances that rise by system",
+    "DV-S": "variances that fall by system",
+}
 TABLES = {
     "validity": "Concentrated means under each variance configuration",
     "single-system": "One system with one constraint, at several distances",
-    **{f"validity-{v}": f"Concentrated means with {v} variances, by distance and groups" for v in VARIANCES},
-    **{f"efficiency-{v}": f"Scattered means with {v} variances, by distance and groups" for v in VARIANCES},
+    **{
+        f"validity-{v}": f"Concentrated means with {_VARIANCES[v]}, by distance and groups" for v in VARIANCES
+    },
+    **{f"efficiency-{v}": f"Scattered means with {_VARIANCES[v]}, by distance and groups" for v in VARIANCES},
     "first-stage": "First stages from 10 to 50",
     "first-stage-long": "First stages up to 1,000, for F_B and IZR",
     "ize-split": "IZE's split of the first stage, and its ν",

@@ -4,11 +4,11 @@ A schedule gives each system a *share*: the count of replications that it is kno
 arrives early, or lies beyond the share, waits in the system's queue. So workers never change a result.
 """
 
+import itertools
 import sys
 from array import array
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -276,6 +276,7 @@ class ScreenedSchedule(RoundSchedule):
         ranks = np.array([queue.rank for queue in self.queues])
         self._screener = Screener(self.study, labels, ranks) if screens else None
         self._verdicts = np.array([queue.monitor.verdict for queue in self.queues])
+        self._screens, self._is_confirming = screens, False
         self._is_replaying = True  # a journal's replications, which all arrive before the first round
 
     def last_sure(self, queue: SystemQueue) -> int:
@@ -287,20 +288,21 @@ class ScreenedSchedule(RoundSchedule):
         return self.budget - self.used if self._screener and self.budget else super().remaining()
 
     def _next_round(self) -> dict[int, int]:
-        if self._is_replaying and self._screener is None:
+        if self._is_replaying and not self._screens:
             return self._stored_round() or self._planned_round()
         targets = self._planned_round()
-        if not self._is_replaying or (
-            targets and all(self._stored(each) >= n for each, n in targets.items())
-        ):
+        if not self._is_replaying or self._is_stored(targets):
             return targets
         # The journal ends within this round if the same study wrote it. Otherwise it has more, which counts too.
         stored = self._stored_round()
-        return stored if any(last > targets.get(each, 0) for each, last in stored.items()) else targets
+        count = self.used + sum(last - self.queues[each].used for each, last in stored.items())
+        is_over_budget = self.budget is not None and count > self.budget
+        has_more = any(last > targets.get(each, 0) for each, last in stored.items())
+        return stored if stored and (has_more or is_over_budget) else targets
 
     def _stored(self, system: int) -> int:
         queue = self.queues[system]
-        return next(number for number in count(queue.used) if number + 1 not in queue.waiting)
+        return next(number for number in itertools.count(queue.used) if number + 1 not in queue.waiting)
 
     def _stored_round(self) -> dict[int, int]:
         self._is_replaying = False
@@ -315,7 +317,7 @@ class ScreenedSchedule(RoundSchedule):
                 return {each: int(observations) * batch for each, observations in targets.items()}
             self._screener = None
         if chooser:
-            targets = chooser.next_orders()
+            targets = chooser.next_orders() if self._is_confirming else self._first_orders(chooser)
         else:
             undecided = [queue for queue in self.queues if queue.is_undecided]
             fewest = min((queue.used for queue in undecided), default=0)
@@ -324,12 +326,27 @@ class ScreenedSchedule(RoundSchedule):
         stride = batch * (_STRIDE if len(targets) < _STRIDE else 1)
         return {each: -(-target // stride) * stride for each, target in targets.items()}
 
+    def _first_orders(self, chooser: Chooser) -> dict[int, int]:
+        """The ordinary order begins as if nothing had been made, but the choice may be settled already."""
+        self._is_confirming, procedure = True, self.study.procedure
+        choice = self._final_choice([SystemState(queue.monitor, queue.rows()) for queue in self.queues])
+        if choice and choice.best is not None:
+            return {}
+        orders, first_stage = chooser.next_orders(), procedure.first_stage * procedure.batch
+        return {
+            each: n for each, n in orders.items() if self.queues[each].used < first_stage
+        } or chooser.next_orders()
+
     def _share_round(self) -> None:
-        """Stored replications count even if they exceed the budget."""
-        for queue in self.active:
-            queue.share = max(queue.used, min(self._targets[queue.index], self._stored(queue.index)))
-        if not any(queue.used < queue.share for queue in self.active):
+        """A round that the journal holds counts even if it exceeds the budget."""
+        if self._is_stored(self._targets):
+            for queue in self.active:
+                queue.share = self._targets[queue.index]
+        else:
             super()._share_round()
+
+    def _is_stored(self, targets: dict[int, int]) -> bool:
+        return bool(targets) and all(self._stored(each) >= target for each, target in targets.items())
 
     def _on_decision(self, queue: SystemQueue) -> None:
         self._verdicts[queue.index] = queue.monitor.verdict

@@ -9,7 +9,15 @@ import pandas as pd
 
 from feascore.compiled import generic
 from feascore.errors import InputError
-from feascore.problem import Constraint, classify, excess, match_output, outside_bounds, tolerances_of
+from feascore.problem import (
+    Constraint,
+    classify,
+    excess,
+    match_output,
+    outside_bounds,
+    require_tolerances,
+    tolerances_of,
+)
 from feascore.validation import refuse
 
 Source = Any
@@ -71,11 +79,7 @@ class KnownProblem(ABC):
 
     def check_constraints(self) -> None:
         """Refuse constraints that the draws would not be true to. Both kinds of simulation call this."""
-        for constraint in self.constraints:
-            if not constraint.epsilon:
-                raise InputError(
-                    f"The constraint {constraint} needs a tolerance for a procedure to decide it."
-                )
+        require_tolerances(self.constraints)
 
     def _check_bounds(self, constraint: Constraint, index: int) -> None:
         for ends in self.extremes() if constraint.bounds else ():

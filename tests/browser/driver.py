@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-PATIENCE = 120  # seconds; the very first start compiles
+PATIENCE = int(os.environ.get("FEASCORE_PATIENCE", "120"))  # seconds; the very first start compiles
 _INSTALLED = [
     *("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome"),
     "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",

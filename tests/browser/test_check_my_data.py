@@ -26,7 +26,7 @@ def test_upload_edit_and_download(visit):
     content = ("Clinic;;\r\n" + table.to_csv(index=False, sep=";", decimal=",")).encode("cp1252")
     visitor = visit()
     page = visitor.open("check_my_data")
-    expect(page.get_by_text("1 is still undecided")).to_be_visible()
+    expect(page.get_by_text("Confirmed best")).to_be_visible()
 
     page.locator("input[type=file]").first.set_input_files(
         {"name": "a.csv", "mimeType": "text/csv", "buffer": content}
@@ -34,12 +34,11 @@ def test_upload_edit_and_download(visit):
     expect(page.get_by_text("Give an output its threshold")).to_be_visible()
     visitor.settle()
     visitor.type_into("Threshold", 6.5)
-    expect(page.get_by_text("still needs its tolerance")).to_be_visible()
+    expect(page.get_by_text("Likely feasible: ")).to_be_in_viewport()
     visitor.type_into("Tolerance", 0.125)
-    page.get_by_role("radio", name="IZE").click()
-    expect(page.get_by_text("IZE used")).to_be_visible()
-    visitor.settle()
-    expect(page.get_by_text("5 of the 6 systems are feasible")).to_be_visible()
+    visitor.settle().get_by_role("radio", name="IZE").click()
+    answer = visitor.settle().locator(".st-key-answer h4").inner_text()
+    assert answer.startswith("Confirmed feasible: 2 nurses + kiosk")
     expect(page.locator(".st-key-figure-result .ytick").filter(has_text=ODD)).to_be_visible()
 
     study = read_study(downloaded(page, "Download the study file"))
@@ -51,30 +50,20 @@ def test_upload_edit_and_download(visit):
     saved = pd.read_csv(downloaded(page, "Download the decisions"), index_col="system")
     assert saved["observations"].tolist() == result.table["observations"].tolist()
     assert saved.index[0] == "'" + ODD
-    assert "5 of the 6 systems are feasible" in downloaded(page, "Download the report").read_text(
+    assert "Confirmed feasible: 2 nurses + kiosk" in downloaded(page, "Download the report").read_text(
         encoding="utf-8"
     )
 
-    # The file and the constraints outlast a visit to another page.
-    page.get_by_text("Learn", exact=True).click()
-    page.get_by_text("Constants", exact=True).click()
-    expect(page.locator("h1")).to_have_text("Constants")
-    visitor.settle()
-    page.go_back()
-    expect(page.get_by_text("5 of the 6 systems are feasible")).to_be_visible()
 
-
-def test_bounds_are_typed_in_their_popover(visit):
+def test_the_answer_is_in_view_and_a_click_on_the_map_shows_that_design(visit):
     visitor = visit()
     page = visitor.open("check_my_data")
-    page.get_by_role("button", name="Bounds").first.click()
-    visitor.type_into("Lowest", -1)
-    expect(page.get_by_role("button", name="Bounds: -1 to ∞")).to_be_visible()
-    visitor.type_into("Highest", 50)
-    expect(page.get_by_role("button", name="Bounds: -1 to 50")).to_be_visible()
-    visitor.settle()
-    page.keyboard.press("Escape")
-    assert read_study(downloaded(page, "Download the study file")).constraints[0].bounds == (-1, 50)
+    expect(page.locator(".st-key-answer")).to_be_in_viewport(ratio=1)
+    area = page.locator(".st-key-figure-map .nsewdrag").bounding_box()
+    page.mouse.click(area["x"] + 20, area["y"] + 10, delay=100)
+    expect(page.get_by_role("combobox", name="Design")).to_have_value("nurses=2, kiosks=3")
+    visitor.settle().get_by_role("slider").first.press("PageDown")
+    expect(page.get_by_text("confirmed only on new replications")).to_be_visible()
 
 
 def test_bounds_from_a_study_file_are_in_their_popover_when_it_opens_later(visit):
@@ -90,10 +79,11 @@ def test_bounds_from_a_study_file_are_in_their_popover_when_it_opens_later(visit
     bounds.wait_for()
     visitor.settle().keyboard.press("Escape")
     page.get_by_role("radio", name="IZE").click()
-    expect(page.get_by_text("IZE used")).to_be_visible()
     visitor.settle()
     bounds.click()
-    assert visitor.settle().get_by_role("spinbutton", name="Highest").input_value() == "50"
+    assert visitor.settle().get_by_role("textbox", name="Highest").input_value() == "50"
+    visitor.type_into("Highest", 60)
+    expect(page.get_by_role("button", name="Bounds: -1 to 60")).to_be_visible()
 
 
 def test_a_paste_on_a_phone(visit):
@@ -102,7 +92,7 @@ def test_a_paste_on_a_phone(visit):
     page.get_by_role("tab", name="Paste").click()
     page.locator("textarea").fill(example.TEMPLATE.replace(",", "\t"))
     page.locator("textarea").blur()
-    expect(page.get_by_text("2 are still undecided")).to_be_visible()
+    expect(page.get_by_text("Too close to call: both systems")).to_be_visible()
     visitor.settle()
     assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
 

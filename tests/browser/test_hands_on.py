@@ -5,12 +5,12 @@ import re
 
 import numpy as np
 import pytest
-from feascore.montecarlo.fixed_number import fixed_number
 from playwright.sync_api import expect
 from scipy import stats
 
 import feascore as fc
 from feascore.handout import SLIDERS, START, handout_html
+from feascore.montecarlo.costs import fixed_number
 from feascore.montecarlo.experiment import Experiment
 from feascore.procedures.monitor import PreparedProcedure
 from tests.statistics import Z, share_se
@@ -169,6 +169,18 @@ def test_dragging_shows_the_librarys_numbers_and_the_link_holds_them(open_file):
         se = truth.obs_se / np.sqrt(11)  # of one system's average
         assert abs(point["y"] - truth.obs / 11) < Z * np.hypot(se, truth.obs_se / 11)
         assert point["high"] - point["y"] == pytest.approx(1.96 * se, rel=0.15)
+
+
+def test_each_example_shows_what_its_link_says(open_file):
+    page = open_file()
+    for link, told in (
+        ("an easy system", "fewer than"),
+        ("a hard one", "disagree"),
+        ("a careless α", "That is wrong"),
+    ):
+        page.get_by_role("link", name=link).click()
+        expect(page.locator("#story")).to_contain_text(told)
+        assert page.inner_text("#message") == ""
 
 
 def test_a_links_bad_values_are_ignored_with_a_message(open_file):

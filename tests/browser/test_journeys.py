@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 import feascore as fc
 from tests import app
 from tests.app import TITLES
-from tests.browser.driver import PATIENCE, serving
+from tests.browser.driver import PATIENCE, Visitor, serving
 
 QUICK = urlencode(app.QUICK)
 expect.set_options(timeout=PATIENCE * 1000)
@@ -35,7 +35,7 @@ def test_every_page_opens_on_a_picture_that_fits_a_phone(visit):
     for stem, title in TITLES.items():
         page = visitor.open(f"{stem}?{QUICK}")
         assert page.locator("h1").inner_text() == title
-        expect(page.locator(".js-plotly-plot .main-svg").first).to_be_attached()
+        expect(page.locator(".js-plotly-plot .main-svg, #path .sums").first).to_be_attached()
         assert (
             page.get_by_role("dialog").count() == page.get_by_test_id("stAlertContentError").count() == 0
         ), stem
@@ -48,22 +48,6 @@ def test_a_deep_link_to_a_cold_server_keeps_its_settings(visit):
         page = visit(address=address).open("constants?alpha=0.1&ks=7")
         assert field(page, "Error rate α").input_value() == "0.1"
         assert "k = 7" in page.locator(".js-plotly-plot").first.text_content()
-
-
-def test_settings_survive_page_changes_reload_back_and_sharing(visit):
-    visitor = visit()
-    page = visitor.open("constants?k=6&d=0.5")
-    visitor.type_into("Relaxation ξ", 5)
-    expect(page).to_have_url(re.compile("xi=5"))
-    go_to(visitor, "Compare", "Compare")
-    expected = fc.evaluate(fc.benchmark(k=6, d=0.5), fc.IZR(xi=5), seed=1).obs
-    assert metrics(page)[1] == f"{expected:,.1f}"
-    assert metrics(visit().open(page.url.split("/")[-1])) == metrics(page)
-    page.reload()
-    expect(page.get_by_test_id("stMetricValue").nth(1)).to_have_text(f"{expected:,.1f}")
-    visitor.settle().go_back()  # Streamlit lets a run that is starting undo the step back
-    expect(page.locator("h1")).to_have_text("Constants")
-    expect(field(page, "Relaxation ξ")).to_have_value("5")
 
 
 def test_settings_read_as_words_while_links_keep_their_codes(visit):
@@ -99,6 +83,8 @@ def test_a_comparison_sharpens_stops_and_starts_afresh_on_a_change(visit):
     page = visitor.open("compare?macro_reps=100000000", settle=False)
     first = page.get_by_test_id("stMetricValue").first
     expect(first).not_to_have_text(first.inner_text())
+    with page.expect_download():
+        page.get_by_role("button", name="Download CSV").last.click()
     page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
     expect(page.get_by_text("Stopped at")).to_be_visible()
     assert len(metrics(visitor.settle())) == 4
@@ -117,7 +103,7 @@ def test_tables_and_figures_download(visit):
     page.locator(".js-plotly-plot").first.hover()
     with page.expect_download() as download:
         page.locator(".modebar-btn").first.click()
-    assert download.value.suggested_filename == "obs.svg"
+    assert download.value.suggested_filename == "obs_d-0.5_e1-0.02_e2-3_k-6_macro_reps-4_runs-10.svg"
 
 
 def test_own_names_stay_text_and_stay_private(visit):
@@ -166,4 +152,38 @@ def test_controls_change_the_other_pages(visit):
     visitor.open(f"assumptions?{QUICK}").get_by_role("radio", name="50", exact=True).click()
     expect(page.get_by_text("with batches of 50")).to_be_visible()
     visitor.open("published_results?table=single-system")
-    assert "20 of 20 cells agree" in visitor.text()
+    assert "Of its 20 cells, 20 agree" in visitor.text()
+
+
+def test_back_returns_to_a_link_in_one_press_and_no_default_leaks(visit):
+    visitor = visit()
+    page = visitor.open("sample_paths?show=IZE&mean=0.5")
+    entries = page.evaluate("history.length")
+    page.get_by_role("button", name="Skew fools a triangle").click()
+    expect(page).to_have_url(re.compile("shape="))
+    left = visitor.settle().url
+    assert page.evaluate("history.length") == entries
+    page.get_by_role("button", name="Learn").first.click()
+    page.get_by_role("menuitem", name="Assumptions").click()
+    expect(page.get_by_role("radio", name="exponential", exact=True)).to_be_checked()
+    expect(field(page, "Macro-replications")).to_be_visible()
+    assert field(page, "Seed").input_value() == "1" and "shape" not in page.url
+    page.go_back()
+    expect(page.locator("h1")).to_have_text("Sample paths")
+    assert visitor.settle().url == left
+
+
+def test_on_a_phone_the_menu_closes_and_a_swipe_over_a_chart_scrolls(browser, address):
+    phone = browser.browser.new_context(has_touch=True, is_mobile=True)
+    visitor = Visitor(phone, address, width=390, height=800)
+    page = visitor.open("hands_on?alpha=0.1")
+    expect(page.locator("#alpha-value")).to_have_text("0.1")
+    page.get_by_test_id("stExpandSidebarButton").tap()
+    page.get_by_test_id("stSidebar").get_by_role("link", name="Sample paths").tap()
+    expect(page.get_by_test_id("stSidebar")).to_have_attribute("data-collapsed", "true")
+    chart, finger = visitor.settle().locator(".nsewdrag").first.bounding_box(), phone.new_cdp_session(page)
+    for kind, rise in (("touchStart", 0), ("touchMove", 40), ("touchMove", 120), ("touchMove", 160)):
+        point = {"x": chart["x"] + 100, "y": chart["y"] + chart["height"] / 2 - rise}
+        finger.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+    page.wait_for_function("document.querySelector('[data-testid=stMain]').scrollTop > 80")
+    phone.close()

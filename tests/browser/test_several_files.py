@@ -23,12 +23,7 @@ def test_several_files_with_several_rows_for_a_replication(visit):
             for name, table in tables.items()
         ]
     )
-    expect(page.get_by_text("per_replication option")).to_be_visible()
-    choice = visitor.settle().get_by_role("combobox", name="Of a replication's rows, take")
-    choice.scroll_into_view_if_needed()
-    visitor.settle()  # a list that opens while the page still scrolls closes again
-    choice.click()
-    page.get_by_role("option", name="mean").click()
+    page.get_by_role("button", name="The mean of a run's rows is its result: 2 systems of 20").click()
     expect(page.get_by_text("2 systems, by file; 20 replications each; 1 output (2 files)")).to_be_visible()
     expect(page.locator(".st-key-figure-replications .ytick")).to_have_text(list(tables))
     expect(page.locator(".st-key-figure-replications .point")).to_have_count(40 + 2)

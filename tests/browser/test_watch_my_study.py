@@ -17,4 +17,4 @@ def test_the_command_opens_on_the_study_and_follows_it_without_a_reload(visit, t
         result = run(journal=journal)
         expect(figures.nth(1)).to_have_text(str(result.observations), **patience)
         expect(figures.first).to_have_text("5 of 5")
-        expect(page.locator(".js-plotly-plot")).to_have_count(2, **patience)
+        expect(page.locator(".js-plotly-plot")).to_have_count(1, **patience)

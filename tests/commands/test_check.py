@@ -37,6 +37,8 @@ def test_every_format_holds_the_result_of_check(capfd, study, tmp_path):
     assert printed == {
         "best": None,
         "leader": None,
+        "recommended": None,
+        "contenders": [],
         "skipped": [],
         "doubts": [],
         "feasible": ["fast"],
@@ -48,7 +50,7 @@ def test_every_format_holds_the_result_of_check(capfd, study, tmp_path):
     }
     for table in (pd.DataFrame(rows), pd.read_csv(io.StringIO(as_csv.out), keep_default_na=False)):
         pd.testing.assert_frame_equal(table.set_index("system"), expected.table)
-    assert "1 feasible, 1 infeasible, 1 undecided" in as_text.out
+    assert "Confirmed feasible: fast. Confirmed infeasible: slow. Too close to call: edge." in as_text.out
 
 
 @pytest.mark.parametrize(
@@ -64,9 +66,9 @@ def test_the_study_file_gives_the_systems(capfd, tmp_path, systems, status, said
 @pytest.mark.parametrize(
     ("costs", "best", "status", "said"),
     [
-        ({"slow": 1, "fast": 2, "edge": 3}, "fast", 0, "Choose 'fast'"),
-        ({"slow": 1, "edge": 2, "fast": 3}, None, 3, "'edge' leads"),
-        ({"slow": 1}, None, 0, "is infeasible"),
+        ({"slow": 1, "fast": 2, "edge": 3}, "fast", 0, "Confirmed best: fast."),
+        ({"slow": 1, "edge": 2, "fast": 3}, None, 3, "may yet turn out better: edge"),
+        ({"slow": 1}, None, 0, "The system is confirmed infeasible."),
     ],
 )
 def test_with_an_objective_the_status_says_whether_the_choice_is_settled(
@@ -85,7 +87,7 @@ def test_a_report_is_written_for_an_open_study_too_and_never_over_an_input(capfd
     done = call(capfd, "check", study, path, "--json", "--report", tmp_path / "study.html")
     assert (done.status, json.loads(done.out)["feasible"]) == (3, ["fast"])
     page = Page((tmp_path / "study.html").read_text(encoding="utf-8"))
-    assert "1 of the 2 systems is feasible: 'fast'" in page.text
+    assert "Confirmed feasible: fast. Too close to call: edge." in page.text
     assert "data.csv" in page.text
 
     before = path.read_bytes()
@@ -98,10 +100,28 @@ def test_a_report_that_cannot_be_written_does_not_cost_the_result(capfd, study, 
         raise OSError(28, "No space left on device")
 
     path = saved(tmp_path, replications({"fast": 30}))
-    monkeypatch.setattr(Path, "write_text", full)
+    (tmp_path / "study.html").write_text("the last report")
+    monkeypatch.setattr("os.fsync", full)
     done = call(capfd, "check", study, path, "--json", "--report", tmp_path / "study.html")
     assert (done.status, json.loads(done.out)["feasible"]) == (2, ["fast"])
     assert "No space left" in done.err
+    assert (tmp_path / "study.html").read_text() == "the last report" and not list(tmp_path.glob(".*"))
+
+
+def test_the_study_file_holds_the_reading_and_a_flag_overrules_it(capfd, tmp_path):
+    data = Path(__file__).parents[1] / "files" / "misread" / "row_per_flow.csv"
+    (study := tmp_path / "study.toml").write_text(
+        'format = 3\n[reading]\nsystem = "nodes"\nper_replication = "sum"\n'
+        '[[constraints]]\nname = "Goodput"\nat_least = 50\n'
+    )
+    outlooks = [
+        [
+            each["outlook"]
+            for each in json.loads(call(capfd, "check", study, data, "--json", *flags).out)["systems"]
+        ]
+        for flags in ([], ["--per-replication", "mean"])
+    ]
+    assert outlooks == [["feasible"] * 3, ["infeasible"] * 3]
 
 
 def test_flags_correct_the_reading(capfd, study, tmp_path):

@@ -10,7 +10,7 @@ def test_the_handout_is_one_small_file_that_names_no_other(tmp_path, capfd):
     assert call(capfd, "handout", str(file)).status == 0
     text = file.read_text(encoding="utf-8")
     assert "Beat the procedure" in text and file.stat().st_size < 200_000
-    assert re.findall(r"""(?:src|href)=["'](?!data:)|https?://|@import""", text) == []
+    assert re.findall(r"""(?:src|href)=["'](?!data:|#)|https?://|@import""", text) == []
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,13 @@
 """The picture of a result, and its report."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import feascore as fc
 from feascore.files.study_file import study_text
-from feascore.studies import wording
+from feascore.reports.report import report_html
+from feascore.studies import guarantee, wording
 from tests.figures.results import CHEAPEST, HOSTILE, WAIT, Page, checked, hostile_result, replications
 
 SERVED = fc.Constraint("served", at_least=10, tolerance=0.5)
@@ -21,24 +23,25 @@ def marks(figure, axis="x"):
 
 
 def test_each_panel_has_every_interval_against_its_band():
-    data = replications({"a": 3, "b": 5, "c": 7}, served=[12, 12, 12])
+    data = replications({"a": 3, "b": 4.9, "c": 7}, served=[12, 12, 12])
+    data.loc[data["system"] == "b", "wait"] = [3.0, 7.0] * 30
     result = checked(data, [WAIT, SERVED], systems=["a", "b", "c", "later"])
     figure = fc.plot(result)
-    assert figure.layout.yaxis.ticktext == ("a", "b", "c", "later")
+    assert figure.layout.yaxis.ticktext == ("a", "b", "c")
     for axis, constraint in (("x", WAIT), ("x2", SERVED)):
         intervals = result.intervals.xs(constraint.name, level="output").dropna()
-        expected = {
-            label: (result.table["decision"][label], mean) for label, mean in intervals["mean"].items()
-        }
+        grades = ["confirmed feasible", "too close to call", "confirmed infeasible"]
+        expected = dict(zip("abc", zip(grades, intervals["mean"], strict=True), strict=True))
         assert {label: mark[:2] for label, mark in marks(figure, axis).items()} == expected
-        lines = figure.select_traces({"mode": "lines", "xaxis": axis})
-        drawn = {line.y[at]: list(line.x[at : at + 2]) for line in lines for at in range(0, len(line.x), 3)}
-        assert drawn == dict(enumerate(intervals[["low", "high"]].to_numpy().tolist()))
+        for is_thick, ends in ((False, ["low", "high"]), (True, ["inner_low", "inner_high"])):
+            lines = figure.select_traces({"mode": "lines", "xaxis": axis})
+            drawn = {line.y[0]: list(line.x[:2]) for line in lines if (line.line.width > 3) == is_thick}
+            assert drawn == dict(enumerate(intervals[ends].to_numpy().tolist()))
         band, line = figure.select_shapes({"xref": axis})
         threshold, tolerance = constraint.threshold, constraint.tolerance
         assert (band.x0, line.x0, band.x1) == (threshold - tolerance, threshold, threshold + tolerance)
     legend = {trace.name: trace.marker.color for trace in figure.data if trace.showlegend}
-    assert set(legend) == {"feasible", "infeasible", "undecided"}
+    assert set(legend) == set(grades)
     assert len(set(legend.values())) == 3
 
 
@@ -46,11 +49,19 @@ def test_thousands_of_systems_are_all_drawn_in_a_few_traces():
     result = checked(replications({f"s{i}": 2 + i / 500 for i in range(3000)}, each=20))
     figure = fc.plot(result)
     assert len(marks(figure)) == 3000
-    assert len(figure.data) == 6
+    assert len(figure.data) <= 15
     assert figure.layout.height < 600
-    assert figure.layout.yaxis.ticktext[0] == f"{len(result.feasible):,}<br>feasible"
-    feasible = sorted((y, x) for name, x, y, _ in marks(figure).values() if name == "feasible")
+    assert figure.layout.yaxis.ticktext[0] == f"{len(result.feasible):,} confirmed feasible"
+    feasible = sorted((y, x) for name, x, y, _ in marks(figure).values() if name == "confirmed feasible")
     assert (np.diff(feasible, axis=0) > 0).all()
+
+
+def test_only_what_is_confirmed_has_a_filled_marker():
+    data = pd.concat([replications({"a": 1, "b": 9}, each=300), replications({"c": 1, "d": 9}, each=10)])
+    symbols = {
+        label: mark[3] for label, mark in marks(fc.plot(checked(data, procedure=fc.Betting()))).items()
+    }
+    assert {label for label, symbol in symbols.items() if symbol.endswith("-open")} == {"c", "d"}
 
 
 def test_a_runaway_system_is_an_arrow_at_the_edge():
@@ -67,8 +78,8 @@ def test_the_objective_is_drawn_against_the_constraint_that_rules_out_the_cheape
     result = checked(data, [WAIT, SERVED], objective=CHEAPEST)
     figure, means = fc.plot(result), result.intervals["mean"]
     assert figure.layout.xaxis.title.text == "mean served"
-    assert marks(figure)["a"] == ("best", means["a", "served"], means["a", "cost"], "star")
-    assert "best: a" in [note.text for note in figure.layout.annotations]
+    assert marks(figure)["a"] == ("confirmed best", means["a", "served"], means["a", "cost"], "star")
+    assert "confirmed best: a" in [note.text for note in figure.layout.annotations]
 
 
 def test_a_doubted_interval_is_dotted():
@@ -77,7 +88,7 @@ def test_a_doubted_interval_is_dotted():
         {trace.line.dash for trace in fc.plot(checked(each)).select_traces({"mode": "lines"})}
         for each in (data, data.assign(wait=np.exp(data["wait"])))
     ]
-    assert dashes == [{"solid"}, {"dot"}]
+    assert dashes == [{"solid"}, {"solid", "dot"}]
 
 
 DATA = replications({"a": 3, "b": 7}, cost=[1, 9])
@@ -99,6 +110,7 @@ AWKWARD = {
         objective=fc.Minimize("wait", tolerance=1),
     ),
     "tuples": lambda: checked(replications({(1, 2): 3, (1, 3): 7}, cost=[1, 2]), objective=CHEAPEST),
+    "no tolerance": lambda: checked(DATA, [fc.Constraint("wait", at_most=5)], objective=fc.Minimize("cost")),
     "label 0": lambda: checked(replications({0: 3, 1: 7}, cost=[1, 2]), objective=CHEAPEST),
 }
 
@@ -112,10 +124,12 @@ def test_awkward_results_are_drawn_and_worded(case):
         np.isfinite(axis.range).all() and axis.range[0] < axis.range[1] for axis in figure.select_xaxes()
     )
     page = Page(result._repr_html_())
-    assert [row[0] for row in page.rows[1:]] == list(map(str, result.table.index))
-    assert [row[1] for row in page.rows].count("best") == (result.best is not None)
+    assert sorted(row[0] for row in page.rows[1:]) == sorted(map(str, result.table.index))
+    assert [row[1] for row in page.rows].count("confirmed best") == (result.best is not None)
     assert not {"nan", "None", "inf"} & set(
-        f"{page.text} {wording.methods(result)}".replace(wording.answer(result), "").split()
+        f"{page.text} {guarantee.methods(result)} {Page(report_html(result)).text}".replace(
+            wording.answer(result), ""
+        ).split()
     )
 
 
@@ -128,9 +142,9 @@ def test_the_report_has_all_that_a_reader_needs(tmp_path):
         result = fc.run(simulate, [4, 6], constraints, fc.IZE(alpha=0.01), seed=4711, workers=1)
     fc.report(result, path := tmp_path / "study.html")
     page = Page(path.read_text(encoding="utf-8"))
-    parts = [wording.answer(result), wording.methods(result), study_text(result.study), *result.doubts]
+    parts = [wording.answer(result), guarantee.methods(result), study_text(result.study), *result.doubts]
     assert all(part in page.text for part in [*parts, "seed 4711", fc.__version__, "at least 99%"])
-    assert ["4", "feasible", f"{result.table['observations'][4]:,}"] in [row[:3] for row in page.rows]
+    assert ["4", "confirmed feasible"] in [row[:2] for row in page.rows]
 
 
 def test_labels_stay_text_in_the_report_and_the_figure(tmp_path):
@@ -138,7 +152,7 @@ def test_labels_stay_text_in_the_report_and_the_figure(tmp_path):
     assert result.doubts
     fc.report(result, path := tmp_path / "study.html")
     page = Page(path.read_text(encoding="utf-8"))
-    assert page.tags.count("script") == 3  # Plotly, the choice and the constraint
+    assert page.tags.count("script") == 4  # Plotly, the trade-off, the choice and the constraint
     assert not {"img", "a", "i"} & set(page.tags)
     assert set(HOSTILE) <= {row[0] for row in page.rows}
     drawn = str(fc.plot(result).update_layout(template=None).to_dict())

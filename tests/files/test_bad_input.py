@@ -48,7 +48,7 @@ def test_a_row_of_words_is_not_taken_for_the_header(text, row):
     [
         ("", "empty"),
         ("system,wait\n", "no rows of numbers"),
-        ("1,2.5\n2,3.5\n", "needs a header"),
+        ("1,2.5\n2,3.5\n", "no header. If each column is a system"),
         ("a,1,2.5\na,2,3.5\n", "needs a header"),
         (CLEAN + "café,2,1,1\n", r"Replication 2 of system 'café' .* row 8, column 'replication'.* row 6"),
         (CLEAN.replace("café,2", "café,2.5"), r"row 6, column 'replication' holds '2\.5'"),
@@ -129,10 +129,7 @@ def test_a_users_own_table():
     assert values(pd.DataFrame({"wait": [1, 2]}), ["wait", "wait"]) == {"system": [[1, 1], [2, 2]]}
     from_pandas = pd.read_csv(io.StringIO(CLEAN))
     assert values(from_pandas) == values(from_pandas.set_index("scenario")) == EXPECTED
-    with pytest.warns(fc.AssumptionWarning, match="'team' tells the systems apart"):
-        fc.check(
-            from_pandas.rename(columns={"scenario": "team"}), fc.Constraint("wait", at_most=1, tolerance=1)
-        )
+    assert values(from_pandas.rename(columns={"scenario": "team"})) == EXPECTED
 
 
 @pytest.mark.parametrize(

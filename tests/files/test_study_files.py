@@ -50,9 +50,9 @@ def test_a_written_study_reads_back(procedure, systems):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format = 1", "", "format = 1"),
-        ("format = 1", "format = 3\nnovelty = 1", "format 3.*Upgrade"),
-        ("format = 1", "format = true", "format must be the number 1"),
+        ("format = 1", "", "format = 3"),
+        ("format = 1", "format = 4\nnovelty = 1", "format 4.*Upgrade"),
+        ("format = 1", "format = true", "format must be a number from 1 to 3"),
         ("tolerance", "tolerence", "constraint 1: Unknown key 'tolerence'. Did you mean 'tolerance'"),
         ("[[constraints]]", "[[constraint]]", "Did you mean 'constraints'"),
         ("[[constraints]]", "[constraints]", "double brackets"),
@@ -61,7 +61,9 @@ def test_a_written_study_reads_back(procedure, systems):
         ('name = "IZE"', 'nme = "IZE"', "Did you mean 'name'"),
         ('"IZE"', '"Mixtur"', "Did you mean 'Mixture'"),
         ("0.9", "2", r"\[procedure\]: nu must be"),
-        ("tolerance = 0.2", "", "'tolerance' is missing"),
+        ("tolerance = 0.2", "tolerance = 0", "tolerance of 'wait' must be"),
+        ("format = 1", "format = 3\n[reading]\nsistem = 'a'", "Did you mean 'system'"),
+        ("format = 1", "format = 3\n[reading]\nlayout = 'round'", "layout must be"),
         ("at_most = 5.0", "", "exactly one of at_most and at_least"),
         ("5.0", '"5.0"', "at_most of 'wait' must be"),
         ("0.2", "0,2", "line 10.*with a point"),

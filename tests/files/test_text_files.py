@@ -99,9 +99,6 @@ SAME_WITH_NOTICE = {
         ),
         "names each system once",
     ),
-    "unusual system column": (CLEAN.replace("scenario", "Staffing"), "took 'Staffing' as the system"),
-    "unusual system column alone": (lines("name,wait,served", "{s},{w},{v}"), "took 'name' as the system"),
-    "unnamed system column": (lines(",rep,wait,served", "{s},{r},{w},{v}"), "took 'column A'"),
     "notes beside": (CLEAN.replace("\n", ",,,\n").replace("served,,,", "served,,scenario,wait"), "beside"),
 }
 SAME_WITH_NOTICE["notes beside"] = (
@@ -115,6 +112,22 @@ def test_spellings_that_need_no_notice(name):
     data, report = read(SAME_AND_SILENT[name])
     assert values(data) == EXPECTED
     assert report.findings == []
+
+
+@pytest.mark.parametrize(
+    ("content", "column"),
+    [
+        (CLEAN.replace("scenario", "Staffing"), "Staffing"),
+        (lines("name,wait,served", "{s},{w},{v}"), "name"),
+        (lines(",rep,wait,served", "{s},{r},{w},{v}"), "column A"),
+    ],
+)
+def test_a_guess_that_the_structure_confirms_is_stated_without_a_warning(content, column):
+    data, report = read(content)
+    assert values(data) == EXPECTED
+    assert [(each, each.is_warning) for each in report.findings] == [
+        (f"Took {column!r} as the system.", False)
+    ]
 
 
 @pytest.mark.parametrize("name", SAME_WITH_NOTICE)
@@ -238,7 +251,7 @@ def test_parameters_make_the_system():
     )
     guessed, report = read(text)
     assert values(guessed, ["wait"])["nurses=3, beds=5"] == [[3.5], [3.5]]
-    assert "took 'nurses', 'beds' as the system" in report.findings[0]
+    assert "Took 'nurses', 'beds' as the system" in report.findings[0]
     pd.testing.assert_frame_equal(read(text, system=["Nurses", "beds"])[0], guessed)
 
 

@@ -18,7 +18,7 @@ REFUSALS = {
     "arena_placeholder.csv": "row 33.*placeholder",
     "arena_summary.out": "Arena's text report.*Export",
     "simio_design_grid.csv": "Simio's design grid.*Export",
-    "simmer_arrivals.csv": "per_replication option: .*'mean'",
+    "simmer_arrivals.csv": "per_replication='mean' gives 1 system of 25",
 }
 
 
@@ -287,7 +287,10 @@ def test_simmer_resources_of_two_sizes_and_attributes():
     text = "resource,time,server,queue,capacity,system,replication\n"
     text += "".join(f"desk,{time}.5,1,{time + run},{size},4,{run}\n" for size, run, time in rows)
     found = values(read(text, per_replication="mean")[0], ["queue"])
-    assert found == {"capacity=2": [[3], [4]], "capacity=3": [[3], [4]]}
+    assert found == {
+        "capacity=2": [[2.5], [3.5]],
+        "capacity=3": [[2.5], [3.5]],
+    }  # the last state lasts no time
     text = "time,name,key,value,replication\n"
     text += "".join(f"{time}.5,p{time},health,{time + run},{run}\n" for _, run, time in rows[:6])
     assert values(read(text, per_replication="mean")[0], ["health"]) == {"system": [[3], [4]]}

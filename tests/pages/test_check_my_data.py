@@ -1,5 +1,6 @@
 import io
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,10 +10,11 @@ import pandas as pd
 import feascore as fc
 from feascore.files.study_file import study_text
 from feascore.procedures import PROCEDURES
-from feascore.studies import example
+from feascore.studies import example, wording
 from feascore.study import Study
 from tests.app import errors, open_page, rerun
 from tests.files.helpers import sheet_rows, xlsx
+from tests.studies.helpers import CONSTRAINTS, run
 
 PAGE = "check_my_data"
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -43,9 +45,33 @@ def labelled(widgets, label):
     return widget
 
 
+def showing(app, tab):
+    return rerun(labelled(app.main.segmented_control, "Show").set_value(tab))
+
+
+def table_shown(app):
+    """None while there is no answer."""
+    if not any(each.label == "Show" for each in app.main.segmented_control):
+        return None
+    return showing(app, "Table").dataframe[-1].value.set_index("System")
+
+
 def decisions(app):
-    tables = [frame.value for frame in app.dataframe if "Decision" in frame.value]
-    return {row["System"]: row["Decision"][0] for row in tables[0].to_dict("records")} if tables else None
+    """What the table shows as confirmed."""
+    if (rows := table_shown(app)) is None:
+        return None
+    told = {label: f"{row.get('Choice')} {row.get('Grade')}" for label, row in rows.iterrows()}
+    return {label: [*re.findall(r"confirmed (\w+)", text), "undecided"][0] for label, text in told.items()}
+
+
+def headline(app):
+    (text,) = (each.value for each in app.markdown if each.value.startswith("####"))
+    return text.replace("\\", "").replace("\u2060", "").removeprefix("#### ")
+
+
+def example_result(each=200, constraints=example.STUDY.constraints, procedure=None, **options):
+    data = fc.read_replications(io.StringIO(example.grid_text(each)))
+    return fc.check(data, constraints, procedure, objective=example.PRICES, **options)
 
 
 def figures(app):
@@ -72,17 +98,69 @@ def constraints_in_code(app):
 
 
 def test_it_opens_on_the_example_with_the_librarys_result():
+    app, result = open_page(PAGE), example_result()
+    assert headline(app) == wording.answer(result) and result.best == "nurses=3, kiosks=1"
+    assert list(figures(app)) == ["map", "design"]
+    assert table_shown(app)["Needed"].to_dict() == result.table["observations"].to_dict()
+    assert (
+        figures(showing(app, "Intervals"))["result"]["data"] == json.loads(fc.plot(result).to_json())["data"]
+    )
+    assert {"histogram-1", "histogram-2", "path-1"} <= set(figures(showing(app, "Diagnostics")))
+    assert not app.warning and not app.error
+    app = rerun(labelled(app.main.segmented_control, "The example has").set_value("Only 10"))
+    assert headline(app) == wording.answer(example_result(10)) and "likely feasible" in headline(app)
+
+
+def test_a_slider_moves_the_answer_and_a_target_that_is_kept_is_not_confirmed_on_these_data():
     app = open_page(PAGE)
-    data = fc.read_replications(io.StringIO(example.replications_text()))
-    table = fc.check(data, example.STUDY.constraints, example.STUDY.procedure).table
-    assert decisions(app) == table["decision"].to_dict()
-    assert set(table["decision"]) == {"feasible", "infeasible", "undecided"}
-    shown = app.dataframe[-1].value
-    assert shown["Replications used"].tolist() == [f"{used} of 120" for used in table["observations"]]
-    assert "fc.Betting(" in app.code[0].value
-    assert {"histogram-1", "histogram-2"} <= set(figures(app))
-    assert not app.warning
-    assert not app.error
+    app = rerun(app.slider[0].set_value(4.0))
+    tighter = [example.STUDY.constraints[0].with_threshold(4), example.STUDY.constraints[1]]
+    assert headline(app).startswith(
+        f"Recommended: {example_result(constraints=tighter).recommended!r}. It is likely"
+    )
+    assert headline(rerun(labelled(app.button, "Back to my targets").click())).startswith("Confirmed best")
+    app = rerun(labelled(rerun(app.slider[0].set_value(4.0)).button, "Keep these targets").click())
+    assert box(app, "Threshold", 0).value == "4" and set(decisions(app).values()) == {"undecided"}
+    assert headline(with_data(app, example.grid_text(200, seed=2))).startswith("Confirmed feasible")
+
+
+def test_a_threshold_is_enough_and_prices_follow_the_factors():
+    app = typed(with_data(open_page(PAGE), example.grid_text(10).replace("wait", "delay")), 0, Threshold=5)
+    assert headline(app).startswith("Likely feasible") and not app.error
+    app = typed(app, 0, Find="minimize")
+    assert headline(app).startswith("Likely feasible") and "price" in errors(app)[0]
+    app = typed(app, 0, Price_of_nurses=1, Price_of_kiosks=10)
+    data, cheapest = (
+        fc.read_replications(example.grid_text(10).encode()),
+        fc.Minimize(prices={"nurses": 1, "kiosks": 10}),
+    )
+    assert headline(app) == wording.answer(
+        fc.check(data, fc.Constraint("wait", at_most=5), objective=cheapest)
+    )
+
+
+def test_a_role_is_changed_in_one_click_and_holds_for_the_next_file_with_the_same_columns():
+    text = (Path(__file__).parents[1] / "files" / "misread" / "dataset_is_replication.csv").read_text()
+    app = typed(with_data(open_page(PAGE), text), 0, Threshold=2)
+    app = rerun(labelled(app.main.segmented_control, "Role of dataset").set_value("replication"))
+    assert list(decisions(app)) == list(decisions(with_data(app, text.replace("1.07827", "1.1"), "next.csv")))
+    assert len(decisions(app)) == 3 and "replication='dataset'" in app.code[0].value
+    stated = replace(Study((fc.Constraint("est", at_most=2),), fc.FB()), reading={"replication": "dataset"})
+    assert len(decisions(with_data(with_study(open_page(PAGE), stated), text))) == 3
+
+
+def test_a_new_study_of_a_small_probability_gets_rare_but_a_study_file_keeps_its_own():
+    app = typed(open_page(PAGE), 0, Constrain=True, Value=9, Threshold=0.002, Tolerance=0.001)
+    assert "rare=True" in app.code[0].value
+    app = with_study(app, Study(tuple(constraints_in_code(app)), fc.Betting()))
+    assert "rare=True" not in app.code[0].value and "rare" in app.warning[0].value
+
+
+def test_a_journal_with_the_pilots_seed_is_refused(tmp_path):
+    run(journal=tmp_path / "study.db", seed=7)
+    app = with_data(open_page(PAGE), (tmp_path / "study.db").read_bytes(), "study.db")
+    app = with_study(app, Study(tuple(CONSTRAINTS), fc.FB(), pilot_seed=7))
+    assert "planned from a run with seed 7" in errors(app)[0] and decisions(app) is None
 
 
 def test_the_template_reads_without_a_notice():
@@ -95,10 +173,10 @@ def test_new_outputs_wait_for_their_constraints_and_the_code_repeats_the_check(t
     text = costs().to_csv(index=False)
     app = with_data(open_page(PAGE), text, name="it's.csv")
     assert decisions(app) is None
-    assert "threshold and its tolerance" in app.info[0].value
+    assert "its threshold" in app.info[0].value
     app = with_study(app, Study((COST,), fc.IZR(multipliers=(4, 1)), ("007", "b", "later")))
     assert decisions(app) == {"007": "feasible", "b": "infeasible", "later": "undecided"}
-    assert "path-1" in figures(app)
+    assert "path-1" in figures(showing(app, "Diagnostics"))
     assert "path-1" not in figures(rerun(labelled(app.main.selectbox, "System").select("later")))
 
     monkeypatch.chdir(tmp_path)
@@ -113,7 +191,7 @@ def test_a_paste_is_read_and_can_be_corrected():
     table = costs().rename(columns={"system": "team"}).assign(scenario="all")
     app = with_study(open_page(PAGE), Study((COST,), fc.FB()))
     app = rerun(app.text_area[0].set_value(table.to_csv(index=False, sep="\t")))
-    assert list(decisions(app)) == ["all"]
+    assert list(decisions(app)) == ["all"] and any("was not used" in each.value for each in app.warning)
     app = rerun(labelled(app.main.multiselect, "System column").select("team"))
     assert decisions(app) == {"007": "feasible", "b": "infeasible"}
     app = rerun(labelled(app.main.button, "Back to the example").click())
@@ -139,13 +217,14 @@ def test_faults_are_messages():
 
 def test_settings_and_the_number_of_systems_reach_the_check():
     app = open_page(PAGE)
+    app = typed(app, 0, Find="none")
     app = rerun(labelled(app.main.segmented_control, "Procedure").set_value("FB"))
     app = rerun(labelled(app.main.number_input, "Batch size").set_value(2))
     app = rerun(labelled(app.main.text_input, "Systems in all").set_value("500"))
-    data = fc.read_replications(io.StringIO(example.replications_text()))
-    table = fc.check(data, example.STUDY.constraints, fc.FB(batch=2), systems=500).table
-    stages = (table["observations"] / 2).where(table["decision"] != "undecided")
-    np.testing.assert_array_equal(app.dataframe[-1].value["At stage"], stages)
+    assert (
+        "fc.FB(n0=20, c=1, batch=2), systems=systems" in app.code[0].value
+        and "systems = 500" in app.code[0].value
+    )
 
 
 def test_skewed_output_is_doubted():
@@ -156,6 +235,7 @@ def test_skewed_output_is_doubted():
 
 def test_the_path_is_the_chosen_systems():
     app = with_study(with_data(open_page(PAGE), costs().to_csv(index=False)), Study((COST,), fc.FB()))
+    showing(app, "Diagnostics")
     for system, rows in costs().groupby("system"):
         app = rerun(labelled(app.main.selectbox, "System").select(system))
         verdict = "met" if rows["cost"].mean() < 10 else "broken"
@@ -166,14 +246,14 @@ def test_the_path_is_the_chosen_systems():
 def test_one_visitors_data_is_not_anothers():
     first = with_study(with_data(open_page(PAGE), costs().to_csv(index=False)), Study((COST,), fc.FB()))
     assert list(decisions(first)) == ["007", "b"]
-    assert "2 nurses" in decisions(open_page(PAGE))
+    assert "nurses=2, kiosks=0" in decisions(open_page(PAGE))
 
 
 def test_bounds_and_probabilities_are_typed_and_reach_the_code():
     app = typed(open_page(PAGE), 1, Lowest=0, Highest=2)
     app = rerun(labelled(app.main.button, "Add a constraint").click())
     app = typed(app, 2, Constrain=True, Threshold=0.2)
-    assert errors(app) == ["Constraint 3 still needs its value and tolerance."]
+    assert errors(app) == ["Constraint 3 still needs its value."]
     app = typed(typed(app, 0, Value=6.5), 2, Tolerance=0.05)
     wait, served = example.STUDY.constraints
     slow = fc.Constraint("wait", above=6.5, at_most=0.2, tolerance=0.05)
@@ -218,47 +298,31 @@ def test_the_help_desk_is_decided_by_betting():
     assert not app.warning
 
 
-def test_the_picture_comes_first_and_is_the_library_s():
-    app = open_page(PAGE)
-    data = fc.read_replications(io.StringIO(example.replications_text()))
-    expected = json.loads(fc.plot(fc.check(data, example.STUDY.constraints)).to_json())
-    drawn = figures(app)
-    assert drawn["result"]["data"] == expected["data"]
-    assert list(drawn)[list(drawn).index("result") :] == [
-        "result",
-        "histogram-1",
-        "histogram-2",
-        "path-1",
-        "path-2",
-    ]
-
-
 def test_an_output_is_the_objective_with_or_without_constraints(tmp_path, monkeypatch):
-    app = typed(typed(open_page(PAGE), 0, Find="minimize"), 0, Objective="wait")
-    assert "needs a tolerance" in errors(app)[0]
-    assert decisions(app) is None
-    app = typed(app, 0, To_within=0.5)
-    assert decisions(app)["4 nurses"] == "best"
-
-    app = typed(app, 0, Find="maximize")
+    app = typed(open_page(PAGE), 0, Objective="wait")
+    assert headline(app).startswith("Recommended: 'nurses=5") and not app.error
+    app = typed(app, 0, To_within=0.5, Find="maximize")
     for _ in example.STUDY.constraints:
         app = rerun([each for each in app.main.button if each.label == "Remove"][-1].click())
-    assert decisions(app)["2 nurses"] == "best"
+    assert decisions(app)["nurses=2, kiosks=0"] == "best"
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "example.csv").write_text(example.replications_text())
+    (tmp_path / "example.csv").write_text(example.grid_text(200))
     names = {}
     exec(app.code[0].value, names)
-    assert (names["result"].best, names["objective"]) == ("2 nurses", fc.Maximize("wait", tolerance=0.5))
+    assert (names["result"].best, names["objective"]) == (
+        "nurses=2, kiosks=0",
+        fc.Maximize("wait", tolerance=0.5),
+    )
 
 
 def test_known_values_come_from_a_study_file_and_must_cover_every_system():
     app = with_data(open_page(PAGE), costs().to_csv(index=False))
     app = with_study(app, Study((COST,), fc.FB(), objective=fc.Minimize({"007": 2, "b": 1, "later": 3})))
-    assert decisions(app) == {"007": "best", "b": "infeasible", "later": "skipped"}
+    assert decisions(app) == {"007": "best", "b": "infeasible", "later": "undecided"}
     assert "fc.Minimize({'007': 2.0, 'b': 1.0, 'later': 3.0})" in app.code[0].value
     app = with_study(app, Study((COST,), fc.FB(), objective=fc.Minimize({"007": 2})))
     assert errors(app) == ["The objective still needs a value for 'b'."]
-    assert decisions(app) is None
+    assert decisions(app) == {"007": "feasible", "b": "infeasible"}
 
 
 def test_one_click_takes_the_adviser_s_remedy():
@@ -272,3 +336,13 @@ def test_one_click_takes_the_adviser_s_remedy():
     assert repr(fc.Betting(alpha=0.01)) in app.code[0].value
     assert "systems = 4" in app.code[0].value
     assert not app.warning
+
+
+def test_known_values_of_an_earlier_file_do_not_stay_on_as_systems():
+    app = with_study(with_data(open_page(PAGE), costs().to_csv(index=False)), Study((COST,), fc.FB()))
+    app.session_state["_study_draft"].goal.known = {"007": 1, "b": 2, "c": 3, "d": 4}
+    assert decisions(typed(app, 0, Find="minimize")) == {"007": "best", "b": "infeasible"}
+    assert decisions(with_data(app, costs(("c", "d")).to_csv(index=False))) == {
+        "c": "best",
+        "d": "infeasible",
+    }

@@ -1,11 +1,14 @@
 """Compare, Constants, Sweeps, Inventory, Assumptions and Published results, without a browser."""
 
+import re
+
 import pytest
 
 import feascore as fc
 from feascore.montecarlo.experiments.sweeps import AXES
 from pages._ui.exploring.sweep_parts import PRESETS
 from tests.app import QUICK, control, errors, open_page, rerun
+from tests.pages.test_check_my_data import typed
 
 SMALL = {"k": 6, "d": 0.5, "macro_reps": 50}
 
@@ -45,14 +48,14 @@ def test_compare_uses_the_sidebar():
 @pytest.mark.parametrize(
     ("stem", "query", "message"),
     [
-        ("compare", {"b_low": 70, "b_high": 60}, "b_low must be at most b_high"),
-        ("compare", {"n0_kept": 1}, "n0_kept must be 0, or 2 and more"),
+        ("compare", {"b_low": 70, "b_high": 60}, "Last feasible system must be at most Last"),
+        ("compare", {"n0_kept": 1}, "n₀″ must be 0, or 2 and more"),
         ("compare", {"correlation": -0.9}, "correlation must be from -0.3333"),
         ("compare", {"k": 100_000, "s": 100}, "k × s"),
         ("compare", {"n0": 2, "alpha": 0.00001}, "path is too long"),
         ("constants", {"ks": "1, *two*"}, "got '1, *two*'"),
-        ("constants", {"n0s": "1"}, "n0 must be"),
-        ("sweeps", {"x": "nu", "xs": "0.5"}, "nu must be"),
+        ("constants", {"n0s": "1"}, "First stage n₀ must be"),
+        ("sweeps", {"x": "nu", "xs": "0.5"}, "Caution ν must be"),
         ("sweeps", {"x": "k", "xs": "1e9"}, "k must be"),
         ("inventory", {"reorder": 70, "up_to": 50, "macro_reps": 2, "e1": 0.02, "e2": 3}, "at most S"),
     ],
@@ -135,3 +138,34 @@ def test_the_search_for_the_cheapest_policy_is_the_librarys():
     (told,) = (each.value for each in app.markdown if "the search chooses" in each.value)
     assert f"**({low}, {high})**" in told and f"**{found.obs:,.0f} observations**" in told
     assert ("a good choice" in told) == (found.pcd == 1)
+
+
+def test_compare_refuses_a_probability_as_evaluate_does():
+    app = typed(
+        open_page("compare", systems="My own", macro_reps=2), 0, Constrain=True, Value=6, Threshold=0.1
+    )
+    assert "cannot have the probability constraint" in errors(app)[0] and not app.metric
+
+
+def test_the_search_is_compared_with_the_run_above_it():
+    told = " ".join(each.value for each in open_page("inventory", **QUICK, delta=1).markdown).replace(",", "")
+    run, search = map(int, re.findall(r"took \*\*(\d+) observations", told))
+    assert f"{search / run:.0%} of the {run} that the run above took" in told
+
+
+def test_a_sweep_names_a_best_value_only_of_a_procedures_own_settings():
+    app = open_page("sweeps", **SMALL, x="xi", xs="2, 8", y="n0", ys="10, 40", of="IZE", measure="Share")
+    (told,) = (each.value for each in app.markdown if each.value.startswith("Lowest share"))
+    rows = app.dataframe[0].value.query("procedure == 'IZE'")
+    assert "ξ" not in told and f"n₀ = {rows['n0'][rows['share'].idxmin()]:g}**" in told
+
+
+def test_the_zones_sentence_has_the_charts_shares():
+    app = open_page("tolerance_zones", offset=0.9, xi=1.5)
+    (told,) = (each.value for each in app.markdown if "Case 3" in each.value)
+    assert 5 < float(re.search(r"([\d.]+)% at a later one", told)[1]) < 15 and "Most" not in told
+
+
+def test_a_list_is_read_as_the_page_prints_numbers():
+    app = open_page("constants", ks="10, 1,500", ss="1", ts="2")
+    assert app.dataframe[0].value["k"].tolist() == [10, 1500]

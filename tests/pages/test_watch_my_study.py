@@ -1,7 +1,9 @@
 import pytest
 
 import feascore as fc
+from feascore.studies import wording
 from tests.app import errors, open_page, rerun
+from tests.pages.test_check_my_data import headline
 from tests.studies.helpers import run
 
 
@@ -13,10 +15,10 @@ def test_without_a_journal_an_example_plays_to_its_end_whatever_the_link_names(t
     run(journal=tmp_path / "study.db")
     app = open_page("watch_my_study", journal=tmp_path / "study.db")
     first = metrics(app)
-    assert first["Decided"].endswith("of 6")
+    assert first["Confirmed"].endswith("of 6")
     assert int(metrics(rerun(app))["Replications"]) > int(first["Replications"])
     app.session_state["_watch_played"] = 1000
-    assert metrics(rerun(app))["Best"] == "3 nurses"
+    assert headline(rerun(app)).startswith("Confirmed best: 3 nurses.")
     assert metrics(rerun(app.main.button[0].click())) == first
 
 
@@ -30,7 +32,8 @@ def test_a_journal_is_followed_and_its_labels_stay_text(tmp_path, monkeypatch, b
     monkeypatch.setenv("FEASCORE_WATCHED_JOURNAL", str(journal))
     app = open_page("watch_my_study")
     assert metrics(app)["Replications"] == str(result.observations)
-    assert metrics(app)["Leader" if budget else "Best"] == label != app.metric[-1].value
+    assert headline(app) == wording.answer(result) and label in headline(app)
+    assert not any(label in each.value for each in app.markdown)
 
 
 def test_a_journal_that_has_gone_is_a_message(tmp_path, monkeypatch):

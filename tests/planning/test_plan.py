@@ -170,3 +170,11 @@ def test_a_pilot_is_matched_to_its_systems_as_check_matches_it():
     of_journal = unlabelled.assign(system="a")
     of_journal.attrs["systems"] = ["a", "b", "c"]
     assert fc.plan(of_journal, wait, seed=1).k == 3
+
+
+def test_without_a_tolerance_a_plan_offers_four_with_their_costs():
+    plan = fc.plan(pilot_of({"a": 4.8, "b": 5.1}, 40), [fc.Constraint("wait", at_most=5)], seed=1)
+    offers = plan._offers
+    assert [each["wait"] for each in offers["tolerances"]] == [0.1, 0.2, 0.4, 0.8]
+    assert plan.study.constraints[0].tolerance == 0.2 and offers["obs"][1] == plan.obs
+    assert offers["obs"].is_monotonic_decreasing and "wait ± 0.4: about" in repr(plan)

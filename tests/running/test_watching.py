@@ -78,8 +78,9 @@ def test_a_format_1_journal_can_be_watched(journal):
 
 
 def test_the_time_left_ends_with_the_budget():
-    assert watching.time_left(1000, 100, None, 2) == "8.3 minutes"
-    assert watching.time_left(1000, 100, 160, 2) == "30 seconds"
+    assert watching.time_left(1000, 100, None, 2) == "about 8.3 minutes"
+    assert watching.time_left(1000, 100, None, 2, is_minimum=True) == "at least 8.3 minutes"
+    assert watching.time_left(1000, 100, 160, 2, is_minimum=True) == "about 30 seconds"
 
 
 def test_the_narrowing_intervals_end_at_the_results():

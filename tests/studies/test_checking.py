@@ -61,7 +61,16 @@ def test_the_table_says_what_settled_each_system():
     result = fc.check(data, CONSTRAINTS, fc.FB(), systems=["fast", "slow", "edge", "later"])
     assert (result.feasible, result.infeasible, result.undecided) == ([], ["slow"], ["fast", "edge", "later"])
     assert (result.observations, result.surplus, result.seed) == (52, 30, None)
-    columns = ["decision", "observations", "constraint", "more", "note", "mean_wait", "mean_served"]
+    columns = [
+        "decision",
+        "observations",
+        "constraint",
+        "more",
+        "note",
+        "mean_wait",
+        "mean_served",
+        "outlook",
+    ]
     assert list(result.table) == columns
     assert result.table.loc["slow", columns[:5]].tolist() == ["infeasible", 20, "wait", 0, ""]
     assert result.table.loc["slow", "mean_wait"] == pytest.approx(data["wait"][:20].mean())

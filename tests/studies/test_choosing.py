@@ -166,7 +166,7 @@ def test_a_budget_leaves_the_choice_open_and_says_who_leads(budget, tmp_path):
     result = run(budget=budget, journal=tmp_path / "j.db")
     alive = result.table[result.table["decision"] != "infeasible"]
     assert (result.best, result.observations, result.skipped) == (None, budget, [])
-    assert result.leader == alive["mean_cost"].idxmin() and f"leader={result.leader!r}" in repr(result)
+    assert result.leader == alive["mean_cost"].idxmin() and "Screening" in repr(result)
     assert result.table["more"].sum() > 0
     assert run(journal=tmp_path / "j.db") == run()
 
@@ -260,14 +260,14 @@ def test_differences_that_are_mostly_or_always_zero_are_doubted():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: fc.Minimize("cost"), "needs a tolerance"),
+        (lambda: fc.Minimize("cost", tolerance=0), "tolerance of 'cost' must be"),
         (lambda: fc.Minimize("cost", tolerance=0), "tolerance of 'cost' must be .* above 0"),
         (lambda: fc.Maximize("cost", tolerance=1, bounds=(2, 1)), "in order"),
         (lambda: fc.Minimize({"a": "300"}), "value for 'a' must be a finite number"),
         (lambda: fc.Minimize({"a": np.nan}), "value for 'a' must be a finite number"),
         (lambda: fc.Minimize({1: 1, "1": 2}), "more than one value for '1'"),
         (lambda: fc.Minimize({"a": 1}, tolerance=1), "takes no tolerance"),
-        (lambda: fc.Minimize([1, 2]), "name of an output, or a mapping"),
+        (lambda: fc.Minimize([1, 2]), "name of an output, a mapping"),
         (lambda: run(Recording(0), objective=fc.Minimize({"a": 1})), "no value for 'b', 'c'"),
         (lambda: run(Recording(0), objective="cost"), "Minimize"),
         (lambda: run(Recording(0), constraints=[], objective=None), "one or more Constraint"),
@@ -416,5 +416,5 @@ def test_a_label_of_none_could_not_be_told_from_no_choice():
 @pytest.mark.parametrize("labels", [[(1, 2), np.int64(3)], [np.float64(2.5), np.float64(3)]], ids=str)
 def test_the_best_is_shown_whatever_the_labels_are(labels):
     result = fc.run(easy, labels, EASY, objective=fc.Minimize(dict(zip(labels, [2, 1], strict=True))), seed=1)
-    assert f"best: {labels[1]}" in [each.text for each in fc.plot(result).layout.annotations]
+    assert f"confirmed best: {labels[1]}" in [each.text for each in fc.plot(result).layout.annotations]
     assert [str(labels[1]), "best"] in [row[:2] for row in Page(result._repr_html_()).rows]

@@ -126,7 +126,7 @@ def _judgement(course: Course, courses: Sequence[Course], paths: Paths) -> str:
     truth = f"The true mean is {abs(paths.mean):.4g} {'above' if paths.mean > 0 else 'below'} the threshold"
     is_wrong = course.trace.verdict == paths.wrong_verdict
     if paths.shape == "normal":
-        return f"{truth}, so this is {'one of its rare errors' if is_wrong else 'correct'}."
+        return f"{truth}, so this is {'one of the errors that α allows' if is_wrong else 'correct'}."
     others = [each.name for each in courses if (each.trace.verdict == paths.wrong_verdict) != is_wrong]
     contrast = f" {'Not fooled' if is_wrong else 'Fooled'}: {', '.join(others)}." if others else ""
     excuse = ": its promise needs normal output" if course.procedure.needs_normal else ""

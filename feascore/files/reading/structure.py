@@ -62,8 +62,8 @@ def other_readings(body: Body, roles: Roles, counter: int) -> Readings:
     for at in sorted(splits, key=lambda at: body.distinct([at]))[:1]:
         system = [body.names[each] for each in sorted([*roles.system, at])]
         readings[f"{body.names[at]!r} tells systems apart"] = {"system": system}
-    ids = [at for at in {*roles.inputs, roles.replication} - {None, counter} if at is not None]
-    if all(body.distinct([*keys, at]) == body.distinct(keys) for at in ids if is_identifier(body, at)):
+    ids = [at for at in _counters(body, roles) if at != counter]
+    if all(body.distinct([*keys, at]) == body.distinct(keys) for at in ids):
         numbered = {} if counter == roles.replication else {"replication": body.names[counter]}
         ways = (
             ["mean"]

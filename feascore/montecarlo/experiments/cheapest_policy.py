@@ -1,4 +1,4 @@
-"""One search for the cheapest stock policy that runs out rarely enough, beside the cost of deciding them all."""
+"""One search for the cheapest stock policy that runs out rarely enough."""
 
 from collections.abc import Generator
 from contextlib import closing
@@ -8,7 +8,6 @@ import numpy as np
 
 from feascore.montecarlo.choosing import SelectionSimulation
 from feascore.montecarlo.experiments.comparison import one_run
-from feascore.montecarlo.simulation import Chunked, Ends, Simulation
 from feascore.objective import Minimize
 from feascore.problem import DESIRABLE, Constraint
 from feascore.procedures import Procedure
@@ -26,7 +25,6 @@ class PolicySearch:
     verdicts: np.ndarray  # OPEN for a policy that needed none
     chosen: tuple[int, int] | None  # None if every policy was called infeasible
     is_good: bool
-    deciding_all: float  # the replications that another run took to give every policy its verdict
 
     @property
     def true_best(self) -> tuple[int, int] | None:
@@ -45,20 +43,10 @@ def searching(
 ) -> Generator[tuple[float, PolicySearch | None]]:
     """Yields the share done, and at last the search. Closing stops the work."""
     scenario = inventory(**search_arguments(stockouts))
-    contest = SelectionSimulation(scenario, procedure, objective)
-    choices = yield from _waited_for(contest, seed, share=0.0)
-    everything = yield from _waited_for(Simulation(scenario, procedure), seed, share=0.5)
-    (chosen,) = choices.chosen
-    policy = scenario.systems[chosen] if chosen >= 0 else None
-    counts, total = choices.replications[0], everything.replications.sum()
-    yield 1.0, PolicySearch(scenario, counts, choices.verdicts[0], policy, contest.good[chosen], total)
-
-
-def _waited_for(
-    simulation: Chunked[Ends], seed: int, share: float
-) -> Generator[tuple[float, None], None, Ends]:
-    """Yields `share` until one run has ended, and returns how it ended."""
-    with closing(one_run(simulation, seed)) as steps:
+    selection = SelectionSimulation(scenario, procedure, objective)
+    with closing(one_run(selection, seed)) as steps:
         while (ends := next(steps)[1]) is None:
-            yield share, None
-    return ends
+            yield 0.0, None
+    (chosen,) = ends.chosen
+    policy = scenario.systems[chosen] if chosen >= 0 else None
+    yield 1.0, PolicySearch(scenario, ends.replications[0], ends.verdicts[0], policy, selection.good[chosen])

@@ -145,4 +145,18 @@ def _timed(simulation: Simulation, runs: int) -> float:
 
 def cheapest(rows: pd.DataFrame, measure: str = "obs") -> pd.Series | None:
     """The best of one procedure's rows, or None if the settings swept make no difference to it."""
-    return rows.iloc[int(rows[measure].argmin())] if rows[measure].nunique() > 1 else None
+    return (
+        rows.iloc[int(rows[measure].argmin())]
+        if min(rows[measure].nunique(), rows["obs"].nunique()) > 1
+        else None
+    )
+
+
+def settings_that_matter(rows: pd.DataFrame, names: Sequence[str]) -> list[str]:
+    """Those that change one procedure's own cost. A setting that it lacks gives the very same runs."""
+
+    def matters(name: str) -> bool:
+        others = [rows[each] for each in names if each != name] or [pd.Series(0, rows.index)]
+        return bool((rows["obs"].groupby(others).nunique() > 1).any())
+
+    return list(filter(matters, names))

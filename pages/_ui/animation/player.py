@@ -38,7 +38,12 @@ def download(animation: Animation, name: str, *, title: str, alt: str, from_star
 
     explanation = "One HTML file that plays in any browser, with no server and no network."
     display.download(
-        "Download the animation", content, f"{name}.html", "text/html", type="tertiary", help=explanation
+        "Download the animation",
+        content,
+        f"{display.after_settings(name)}.html",
+        "text/html",
+        type="tertiary",
+        help=explanation,
     )
 
 

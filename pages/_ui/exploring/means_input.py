@@ -5,7 +5,8 @@ import streamlit as st
 from feascore.scenarios import Scenario
 from feascore.studies.means_table import read_means_table
 from feascore.validation import refuse
-from pages._ui.own_study import constraints_input
+from pages._ui.own_study import boxes, constraints_input
+from pages._ui.own_study.study_draft import draft
 from pages._ui.widgets.text import literal
 
 _EXAMPLE = """\
@@ -23,12 +24,14 @@ def own_scenario() -> Scenario | None:
     """None, after a message, while the constraints are incomplete."""
     left, right = st.columns(2)
     with left:
-        typed = st.text_area(
+        current = draft()
+        typed = current.means = _EXAMPLE if current.means is None else current.means
+        boxes.plain(
+            st.text_area,
+            current,
+            "means",
             "Means and standard deviations",
-            _EXAMPLE,
             height=190,
-            key="own-means",
-            persist_state="session",
             help="A row a system; a mean and an sd column for each output. Type it, or paste from a spreadsheet.",
         )
         if len(typed) > _MOST_CHARACTERS:

@@ -17,12 +17,13 @@ from pages._ui.widgets import controls, display, text
 _CONTENDERS = 30  # about one policy in a hundred
 
 
-def show(stockouts: Constraint, procedure: Procedure, seed: int) -> None:
+def show(stockouts: Constraint, procedure: Procedure, seed: int, run_above: float | None) -> None:
+    """`run_above` is what the run higher on the page took, once it has ended."""
     st.subheader("The cheapest policy", anchor=False)
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         st.markdown(
             "Now drop the limit on cost, and ask for the cheapest policy whose stockouts are at most "
-            f"{stockouts.threshold:g}. A policy that is shown to be no real rival needs no verdict. This search is "
+            f"{stockouts.threshold:g}. A policy that is shown to be no cheaper needs no decision. This search is "
             "this project's addition, not the paper's.",
             width="stretch",
         )
@@ -35,7 +36,7 @@ def show(stockouts: Constraint, procedure: Procedure, seed: int) -> None:
     found = computing.compute("cheapest", inputs, lambda: searching(*inputs), shared=True).result
     if found is None:
         return
-    st.markdown(f"{_choice(found, procedure)} {_effort(found)}")
+    st.markdown(f"{_choice(found, procedure)} {_effort(found, run_above)}")
     left, right = st.columns(2)
     with left:
         alt = "Map of the verdicts that the search needed, and its choice"
@@ -74,11 +75,11 @@ def _choice(found: PolicySearch, procedure: Procedure) -> str:
     )
 
 
-def _effort(found: PolicySearch) -> str:
+def _effort(found: PolicySearch, run_above: float | None) -> str:
     total = found.replications.sum()
+    share = f", {total / run_above:.0%} of the {run_above:,.0f} that the run above took" if run_above else ""
     return (
-        f"It took **{total:,.0f} observations**, {total / found.deciding_all:.0%} of what one run took to decide "
-        f"every policy. The {_CONTENDERS} most sampled policies had "
+        f"It took **{total:,.0f} observations**{share}. The {_CONTENDERS} most sampled policies had "
         f"{np.sort(found.replications)[-_CONTENDERS:].sum() / total:.0%} of them, and "
         f"{np.sum(found.verdicts == OPEN):,} needed no verdict."
     )

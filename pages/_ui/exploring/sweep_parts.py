@@ -6,7 +6,7 @@ import streamlit as st
 from feascore.figures import sweeps
 from feascore.montecarlo.evaluation import Z95
 from feascore.montecarlo.experiment import Experiment
-from feascore.montecarlo.experiments.sweeps import AXES, cheapest
+from feascore.montecarlo.experiments.sweeps import AXES, cheapest, settings_that_matter
 from feascore.procedures import PROCEDURES, Procedure
 from pages._ui.frame.settings import look
 from pages._ui.widgets import controls, display, performance, text
@@ -49,7 +49,7 @@ def show_results(
     if not curves:
         return
     if all(AXES[name].is_tuning for name in names):
-        _name_the_best(rows, names, [kind] if kind else list(PROCEDURES.values()))
+        _name_the_best(rows, names, [kind] if kind else list(PROCEDURES.values()), measure)
     left, right = st.columns(2)
     if len(curves) <= _MOST_CURVES:
         title = sweeps.axis_title(x)
@@ -74,13 +74,13 @@ def show_results(
         )
 
 
-def _name_the_best(rows: pd.DataFrame, names: list[str], kinds: list[type[Procedure]]) -> None:
-    findings = []
+def _name_the_best(rows: pd.DataFrame, names: list[str], kinds: list[type[Procedure]], measure: str) -> None:
+    findings, digits = [], ".1%" if measure == "share" else ",.1f"
     for kind in kinds:
-        if (best := cheapest(sweeps.of_procedure(rows, kind))) is not None:
-            setting = ", ".join(f"{AXES[name].setting.short_name} = {best[name]:g}" for name in names)
-            cost = f"{best['obs']:,.1f} ± {Z95 * best['obs_se']:,.1f}"
+        own = sweeps.of_procedure(rows, kind)
+        if (best := cheapest(own, measure)) is not None and (tuned := settings_that_matter(own, names)):
+            setting = ", ".join(f"{AXES[name].setting.short_name} = {best[name]:g}" for name in tuned)
+            cost = f"{best[measure]:{digits}} ± {Z95 * best[f'{measure}_se']:{digits}}"
             findings.append(f"{text.procedure_name(kind)} at **{setting}** ({cost})")
-    st.markdown(
-        f"Fewest observations: {'; '.join(findings)}." if findings else "No setting has made a difference."
-    )
+    lead = "Lowest share of the baseline's observations" if measure == "share" else "Fewest observations"
+    st.markdown(f"{lead}: {'; '.join(findings)}." if findings else "No setting has made a difference.")

@@ -78,7 +78,7 @@ def current_page() -> Any:
     landing = _landing()
     copy = st.Page(_FOLDER / f"{landing}.py", title=_face(landing)[0], url_path=landing, visibility="hidden")
     sections["Learn"].append(copy)
-    return st.navigation(sections, position="top")
+    return st.navigation(sections, position="top", expanded=True)
 
 
 def stem_of(page: Any) -> str:

@@ -22,6 +22,7 @@ def procedure() -> Procedure | None:
         method.name,
         method.choose,
         {name: procedure_name(kind) for name, kind in PROCEDURES.items()},
+        wrap=True,
         help="Choose before you look at the decisions: trying each until one pleases voids the guarantee.",
     )
     kind = PROCEDURES[method.name]

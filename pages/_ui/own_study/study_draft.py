@@ -170,6 +170,7 @@ class Draft:
     fitted_to: str | None = None  # the identity of the data from which the targets were chosen
     pilot_seed: int | None = None
     sources: dict[str, Source] = field(default_factory=dict)  # the pilot, and the replications to check
+    means: str | None = None  # the table typed on Compare; None for the example
     guessed_outputs: str = "wait, served"
     guess: list[Row] | None = None  # a row a system; None for the example's
     is_untouched: bool = True  # The question still follows the data.

@@ -31,7 +31,7 @@ _ARGUMENTS = {
     "systems": "Systems in all",
 }
 _OPTION = re.compile(rf"\b([Tt]he) ({'|'.join(READING)}) option\b")
-_SUBJECT = re.compile(r"^\w+(?= (?:must|of) )")
+_SUBJECT = re.compile(r"^\w+(?= (?:must|of) )|(?<=at most )\w+(?=, which| - 2)")
 
 
 def reworded(message: object) -> str:

@@ -1,5 +1,6 @@
 """Figures, tables and code on a page, each with its download."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,9 +10,11 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from feascore.files.export import csv_text
+from pages._ui.frame import address
 from pages._ui.widgets import controls, downloads
 from pages._ui.widgets.text import plain_symbols
 
+_LONGEST_NAME = 150
 _HEADINGS = {
     "procedure": "Procedure",
     "obs": "Observations (OBS)",
@@ -27,14 +30,22 @@ _HEADINGS = {
 }
 
 
+def after_settings(name: str) -> str:
+    """A file's name, followed by the settings that differ from their defaults, as in "race_k-30_seed-2"."""
+    settings = sorted(address.current().settings.items())
+    parts = [f"{key}-{value}" for key, value in settings if key not in ("present", "image")]
+    return "_".join([name, *(re.sub(r"[^\w.+-]+", "+", part) for part in parts)])[:_LONGEST_NAME]
+
+
 def figure(chart: go.Figure, name: str, *, alt: str, **options: Any) -> Any:
     """`name` is unique on the page, and names the download. `alt` describes it for screen readers."""
-    image = {"format": controls.current("image").lower(), "filename": name, "scale": 2}
+    image = {"format": controls.current("image").lower(), "filename": after_settings(name), "scale": 2}
     config = {
         "displaylogo": False,
         "modeBarButtons": [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
         "toImageButtonOptions": image,
     }
+    chart.update_layout(modebar_orientation="v")  # style.css puts it beside the chart
     return st.plotly_chart(chart, key=f"figure-{name}", config=config, alt=alt, **options)
 
 
@@ -66,12 +77,12 @@ def csv_button(
         # The byte-order mark is what makes Excel read the file as UTF-8.
         return csv_text(rows() if callable(rows) else rows).encode("utf-8-sig")
 
-    download(label, content, f"{name}.csv", "text/csv", type="tertiary")
+    download(label, content, f"{after_settings(name)}.csv", "text/csv", type="tertiary")
 
 
 def download(label: str, content: Any, file_name: str, mime: str, **options: Any) -> None:
     """`content` is text, bytes, or a function that makes them when the button is pressed."""
-    key, icon = f"download-{file_name}", ":material/download:"
+    key, icon = f"download-{label}-{file_name.partition('_')[0]}", ":material/download:"
     downloads.button(label, content, file_name, mime, key=key, icon=icon, **options)
 
 
