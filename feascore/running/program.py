@@ -5,8 +5,6 @@ import json
 import os
 import re
 import shlex
-import signal
-import subprocess
 import sys
 import tempfile
 import threading
@@ -19,6 +17,7 @@ from typing import IO, Any
 import numpy as np
 
 from feascore.errors import InputError, ModelError
+from feascore.running.process_tree import ProcessTree
 from feascore.validation import real, refuse
 
 _PLACEHOLDER = re.compile(r"\{(system|seed)\}")
@@ -27,7 +26,7 @@ _READ_BYTES = 1_000_000  # from the end of what a program prints
 _SHOWN_LINES, _SHOWN_CHARACTERS = 15, 1500  # of it, in an error
 _JSON_STARTS = 200  # lines tried as the start of a JSON object, which bounds the time spent on noise
 
-_running: dict["subprocess.Popen[bytes]", "Program"] = {}
+_running: dict[ProcessTree, "Program"] = {}
 
 
 def program(command: Sequence[str | os.PathLike[str]] | str, timeout: float | None = None) -> "Program":
@@ -96,27 +95,25 @@ class Program:
     def _execute(self, words: list[str], out: IO[bytes], err: IO[bytes]) -> str:
         """Run the command to its end, and say what went wrong, if anything."""
         try:
-            process = subprocess.Popen(
-                words, stdin=subprocess.DEVNULL, stdout=out, stderr=err, start_new_session=True
-            )
+            process = ProcessTree(words, out, err)
         except (OSError, ValueError) as error:
             return f"cannot be started: {getattr(error, 'strerror', None) or error}."
         is_late = threading.Event()
 
         def give_up() -> None:
             is_late.set()
-            _kill(process)
+            process.kill()
 
         alarm = threading.Timer(self.timeout or 0, give_up)  # `wait(timeout)` polls, and wakes late
         try:
             _running[process] = self
             if self.timeout is not None:
                 alarm.start()
-            status = process.wait()
+            status = process.root.wait()
         finally:
             alarm.cancel()
-            _kill(process)
-            process.wait()
+            process.kill()
+            process.root.wait()
             _running.pop(process, None)
         if status == 0:
             return ""
@@ -129,29 +126,14 @@ def end_programs(only: object = None) -> None:
     """Kill the commands that this process is running: all, or those of one Program."""
     for process, owner in list(_running.items()):
         if only is None or owner is only:
-            _kill(process)
-
-
-def _kill(process: "subprocess.Popen[bytes]") -> None:
-    """End a program and what it started: its descendants, and those left in its process group."""
-    if process.returncode is None:
-        import psutil
-
-        with suppress(psutil.Error):
-            for child in psutil.Process(process.pid).children(recursive=True):
-                with suppress(psutil.Error):
-                    child.kill()
-        process.kill()
-    if sys.platform != "win32":
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
 
 
 def _split(command: str) -> list[str]:
     words = shlex.shlex(command, posix=True)
     words.whitespace_split, words.commenters = True, ""
     if sys.platform == "win32":
-        words.escape = ""  # a backslash there is part of a path
+        words.escape, words.quotes = "", '"'  # there a backslash or an apostrophe is part of a path
     try:
         return list(words)
     except ValueError as error:

@@ -10,7 +10,6 @@ from feascore.files.study_file import read_study
 from feascore.studies import example
 from tests.figures.results import HOSTILE, hostile_result
 
-expect.set_options(timeout=60_000)
 ODD = "=<b>x</b> **$1$** :smile:"
 
 
@@ -26,7 +25,7 @@ def test_upload_edit_and_download(visit):
     content = ("Clinic;;\r\n" + table.to_csv(index=False, sep=";", decimal=",")).encode("cp1252")
     visitor = visit()
     page = visitor.open("check_my_data")
-    expect(page.get_by_text("Confirmed best")).to_be_visible()
+    expect(page.get_by_text("Confirmed best: ")).to_be_visible()
 
     page.locator("input[type=file]").first.set_input_files(
         {"name": "a.csv", "mimeType": "text/csv", "buffer": content}

@@ -157,7 +157,8 @@ def test_dragging_shows_the_librarys_numbers_and_the_link_holds_them(open_file):
         f"{n:,}" for n in (baseline, relaxed, estimated)
     ]
     story = page.inner_text("#story")
-    assert f"{relaxed} observations, {1 - relaxed / baseline:.0%} fewer" in story
+    direction = "fewer" if relaxed < baseline else "more"
+    assert f"{relaxed} observations, {abs(1 - relaxed / baseline):.0%} {direction}" in story
     assert f"{relaxed} observations" in page.get_by_role("status").text_content()
     assert page.inner_text("#ratio") == f"{fc.eta_ratio(k=11, s=1, n0=30):.3f}"
     assert open_file(page.url.partition("#")[2]).inner_text("#story") == story
@@ -238,7 +239,7 @@ def test_a_game_by_keyboard_alone(open_file):
         )
     exact = stats.norm.cdf(abs(means[abs(means) >= 0.1]) * np.sqrt(664)).prod()
     assert rows[3][0] == 6640 and abs(rows[3][2] / 100 - exact) < Z * share_se(exact, 2000)
-    assert page.locator("#scores tr", has_text="below 1 − α").locator("th").all_inner_texts() == ["Peeking"]
+    expect(page.locator("#scores tr", has_text="too seldom")).to_have_text([re.compile("^Peeking")])
 
     press("Tab", "Tab", "Enter")
     expect(page.locator("#copy")).to_have_text("Copied ✓")
@@ -257,6 +258,7 @@ def test_by_touch_on_a_phone(open_file):
     for kind, drop in (("touchStart", 0), ("touchMove", 60), ("touchMove", 160)):
         point = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2 + drop}
         finger.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+    settle(page)  # a finger that lifts while it moves flings, and the next tap only ends the fling
     finger.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
     expect(page.locator("#mean-value")).to_contain_text("−")
 

@@ -9,10 +9,9 @@ from playwright.sync_api import expect
 import feascore as fc
 from tests import app
 from tests.app import TITLES
-from tests.browser.driver import PATIENCE, Visitor, serving
+from tests.browser.driver import Visitor, serving
 
 QUICK = urlencode(app.QUICK)
-expect.set_options(timeout=PATIENCE * 1000)
 
 
 def go_to(visitor, section, title):

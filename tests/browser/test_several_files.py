@@ -4,8 +4,6 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
-expect.set_options(timeout=60_000)
-
 
 def test_several_files_with_several_rows_for_a_replication(visit):
     rng = np.random.default_rng(1)

@@ -82,7 +82,7 @@ def test_labels_may_be_tuples(capfd, files):
     arguments = files(f"{PLAIN}\nSYSTEMS = {{(20, 40): 1, (30, 60): 9}}")
     assert json.loads(call(capfd, *arguments, "--json").out)["systems"][0]["system"] == [20, 40]
     assert '\n"(30, 60)",infeasible' in call(capfd, *arguments, "--csv").out
-    assert "\n(30, 60)  infeasible" in call(capfd, *arguments).out
+    assert "\n(30, 60)  confirmed infeasible" in call(capfd, *arguments).out
 
 
 @pytest.mark.parametrize(

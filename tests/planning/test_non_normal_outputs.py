@@ -20,6 +20,7 @@ from feascore.planning.runner import Runner
 from feascore.procedures import PROCEDURES
 from feascore.procedures.procedure import FIRST_STAGE
 from feascore.scenarios.resampled import ZERO_OR_ONE
+from feascore.study import Study
 from tests.planning.pilots import WAIT, pilot_of
 from tests.statistics import Z
 
@@ -85,7 +86,11 @@ def test_bounds_and_probabilities_reach_the_script_the_study_file_and_the_method
 def test_a_pilot_that_never_saw_the_event_does_not_take_it_for_impossible():
     rare = fc.Constraint("wait", above=100, at_most=0.01, tolerance=0.005)
     plan = fc.plan(pilot_of({"a": 3.0, "b": 4.0, "c": 5.0}), [rare], seed=1)
-    assert plan.obs_range[0] >= 3 * math.log(3 / 0.05) / 0.015  # no valid test is done sooner, on zeros alone
+    on_zeros = fc.run(
+        lambda system, rng: {"wait": rng.random()}, list("abc"), [rare], plan.best, seed=1
+    ).observations
+    assert on_zeros >= 3 * math.log(3 / 0.05) / 0.015  # no valid test is done sooner
+    assert plan.obs_range[0] <= on_zeros <= plan.obs
 
 
 def test_a_registered_procedure_turns_up_in_a_plan(monkeypatch):
@@ -108,7 +113,7 @@ def test_long_paths_to_show_that_an_event_is_rare_enough_are_shortened_without_c
     chances = np.array([[0.0], [0.00004], [0.3]])
     sds = np.sqrt(chances * (1 - chances))
     outputs = Outputs((rare,), np.zeros((1, 1)), np.array([ZERO_OR_ONE]))
-    draws = KnownParameters(None, [rare], chances, sds, np.zeros(1, int), outputs).draws(
+    draws = KnownParameters(None, [rare], chances, sds, np.zeros(1, int), outputs).sample(
         100, np.random.default_rng(1)
     )
     assert draws.rescale_rare_events(fc.Betting(), 3)[1] > 2
@@ -123,12 +128,13 @@ def test_long_paths_to_show_that_an_event_is_rare_enough_are_shortened_without_c
     )
 
 
-def test_betting_waits_for_a_rare_event_before_it_bets_against_its_limit():
+def test_a_plan_for_a_rare_event_chooses_the_stakes_made_for_it():
     rare = fc.Constraint("lost", at_most=0.01, tolerance=0.005, bounds=(0, 1))
     lost = 1.0 * (np.arange(3000) % 50 == 0)
     plan = fc.plan(pd.DataFrame({"system": np.arange(3000) // 1500, "lost": lost}), [rare], seed=1)
     costs = dict(zip(plan.table["procedure"], plan.table["obs"], strict=True))
-    assert costs[fc.Betting(n0=300)] < costs[fc.Betting()]
+    assert plan.best == fc.Betting(rare=True)
+    assert costs[plan.best] < min(cost for each, cost in costs.items() if each.needs_normal)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +146,7 @@ def test_a_plan_that_rests_on_a_few_rare_outcomes_says_so(events, bounds, is_dou
     losses[:: 400 // events] = 1000 * np.random.default_rng(1).exponential(size=events)
     pilot = pd.DataFrame({"system": np.arange(400) // 100, "loss": losses})
     loss = fc.Constraint("loss", at_most=200, tolerance=50, bounds=bounds)
-    doubts = read_inputs(pilot, [loss], None, None, Runner(1, 1, lambda done, total: None)).doubts
+    doubts = read_inputs(pilot, Study((loss,), fc.Betting()), Runner(1, 1, lambda done, total: None)).doubts
     assert [f"in only {events} of the 400" in doubt for doubt in doubts if "usual value" in doubt] == [
         True
     ] * is_doubted

@@ -27,7 +27,7 @@ from feascore.procedures.rule import (
     rough_cost,
 )
 from feascore.study import Study
-from tests.app import QUICK, errors, open_page
+from tests.app import QUICK, control, errors, open_page
 from tests.studies.command_line import call
 
 
@@ -106,7 +106,7 @@ def test_it_is_in_a_plan_which_climbs_its_ladder():
 
 def test_it_is_on_the_pages_with_its_setting():
     page = open_page("compare", **QUICK, size=9)
-    assert page.sidebar.number_input(key="size").label == "Sample size N"
+    assert control(page, "size").label == "Sample size N"
     assert any("Toy (ours)" in frame.value.to_string() for frame in page.dataframe)
     assert "Toy (ours)" in [
         option for group in open_page("check_my_data").button_group for option in group.options

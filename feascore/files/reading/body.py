@@ -92,10 +92,13 @@ class Body:
 
     def is_text(self, column: int) -> bool:
         """Whether a column holds words rather than numbers, judged by its two ends."""
+        return self.share_of_words(column) > 0.5
+
+    def share_of_words(self, column: int) -> float:
         cells = pa.array(self.cells[column])
         sample = [cell for cell in cells[:50].to_pylist() + cells[-50:].to_pylist() if cell]
         is_word = [not is_number(cell) and cell.lower() not in ("true", "false") for cell in sample]
-        return sum(is_word) > len(sample) / 2
+        return sum(is_word) / max(len(sample), 1)
 
     def is_constant(self, column: int) -> bool:
         cells = self.cells[column]

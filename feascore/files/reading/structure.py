@@ -177,7 +177,8 @@ def _even_splits(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
         (at for at in free if at not in {*roles.inputs, *body.unnamed} and not body.is_text(at)), default=0
     )
     for at, name in free.items():
-        if not body.is_text(at) or words.key(name) in words.BOOKKEEPING or at in roles.inputs:
+        # One word is enough, since labels such as 1, 2 and "baseline" are mostly numbers.
+        if not body.share_of_words(at) or words.key(name) in words.BOOKKEEPING or at in roles.inputs:
             continue
         levels = body.codes(at)[0]
         cells = pd.factorize(crossed(systems, levels))[0]
