@@ -11,9 +11,15 @@ Value = TypeVar("Value")
 _GUARD = re.compile(r"(?:^|(?<=[;\t\r\n]))(\s*)'(?=\s*[=+\-@＝＋－＠])")
 
 
+def encodable(name: object) -> str:
+    """Its text, with any lone surrogate spelled out, since neither a file nor a DataFrame can hold one."""
+    text = str(name)
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()
+
+
 def spelling(name: object) -> str:
     """The text by which a name is compared: alike for all the ways to encode an accent or a space."""
-    text = str(name)
+    text = encodable(name)
     return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 

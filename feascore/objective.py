@@ -159,7 +159,7 @@ class Minimize(Objective):
     """Choose the feasible system with the lowest mean of an output, or with the lowest known value.
 
     what       the output's name; or a mapping from every system's label to its value, such as its cost.
-               With known values, systems dearer than the first feasible one are never simulated.
+               With known values, systems costlier than the first feasible one are never simulated.
     tolerance  for an output: a choice is good if its mean is less than this above the best
     bounds     for an output: the lowest and highest value that one replication can have, as in Constraint
     prices     in place of `what`: a price for each factor. A system's value is the sum of price times level.

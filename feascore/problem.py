@@ -10,7 +10,7 @@ import numpy as np
 
 from feascore import limits
 from feascore.errors import InputError
-from feascore.names import comparable, listed
+from feascore.names import comparable, encodable, listed
 from feascore.rounding import equal
 from feascore.validation import as_float, is_sequence, real, refuse
 
@@ -78,6 +78,7 @@ class Constraint:
                 f"Constraint {self.name!r} needs exactly one of at_most and at_least; got "
                 f"at_most={self.at_most!r}, at_least={self.at_least!r}. For a band, make two constraints."
             )
+        object.__setattr__(self, "name", encodable(self.name))
         object.__setattr__(self, "tolerance", checked_tolerance(self.name, self.tolerance))
         object.__setattr__(self, "label", checked_label(self.label))
         object.__setattr__(self, self.side, real(f"{self.side} of {self.name!r}", self.threshold))

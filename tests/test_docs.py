@@ -1,4 +1,4 @@
-"""The docs' examples run, and their links lead somewhere."""
+"""The docs' examples run and print what is quoted, and their links lead somewhere."""
 
 import re
 import shlex
@@ -32,9 +32,13 @@ def test_examples_run(page, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     python, commands = examples(page)
+    printed = ""
     for arguments in commands:
         finished = call(capfd, *arguments)
+        printed += finished.out
         assert finished.status in (0, UNDECIDED) and finished.out, f"{arguments}: {finished.err}"
+    for quotation in re.findall(r"(?:^> .*\n)+", page.read_text(encoding="utf-8"), re.MULTILINE):
+        assert " ".join(line[2:] for line in quotation.splitlines()) in printed
     if python:
         (tmp_path / "example.py").write_text(python, encoding="utf-8")
         finished = subprocess.run(

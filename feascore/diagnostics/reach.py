@@ -1,7 +1,7 @@
 """How long a reach Betting needs on an output that lacks bounds.
 
-Betting can be fooled when a rare outcome lies beyond the room that the usual ones suggest: a run without it
-then lets the wrong gambler win. So set the m farthest values aside, for every m, and see how far out they lie
+Betting can be fooled when a rare outcome lies beyond the loss limit that the usual ones suggest: a run without it
+then lets the wrong test win. So set the m farthest values aside, for every m, and see how far out they lie
 in units of the root mean square gain that the others would show. That is the reach which allows for them.
 """
 
@@ -66,7 +66,7 @@ def _reach(deviations: np.ndarray, gap: float, stance: Stance) -> float:
     gains = np.sqrt(usual_variance + np.maximum(shifts, gap - usual) ** 2)
     matters = (losses * m / n > _MATTERS * np.sqrt(usual_variance)) & (gains > 0)
     reaches = np.divide(losses - shifts, gains, out=np.zeros(len(m)), where=matters)
-    mostly_one_value = 2 * np.sum(ordered <= ordered[0] + ROUNDING) > n  # Betting then triples its room
+    mostly_one_value = 2 * np.sum(ordered <= ordered[0] + ROUNDING) > n  # Betting then triples its loss limit
     return float(reaches.max()) / (3 if mostly_one_value else 1)
 
 

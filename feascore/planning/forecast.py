@@ -122,7 +122,7 @@ def _from_pilot(
     totals = costs.sum(axis=2)
     shares = (costs / totals[..., np.newaxis]).mean(axis=0) / len(draws)
     margin = _LONG_TAIL_MARGIN if inputs.non_normal else _MARGIN
-    # For a crowd on the threshold, the dearest draws are as believable as any.
+    # For a crowd on the threshold, the costliest draws are as believable as any.
     top = 0.95 if isinstance(posterior, PilotPosterior) and posterior.is_crowded else _LOWEST_TOP
     reach = 0.5 / np.sqrt(len(draws))  # a median's standard error, in ranks
     below, middle, above = np.quantile(totals.mean(axis=0), [0.5 - 2 * reach, 0.5, 0.5 + 2 * reach])
@@ -143,7 +143,7 @@ def calibrated(
 ) -> np.ndarray:
     """Stretch each side of the median, so that the middle 90% are the densest stretch of totals plus a margin.
 
-    The model of the means is never quite right. A long tail of dear draws is mostly its own making, so it
+    The model of the means is never quite right. A long tail of costly draws is mostly its own making, so it
     is drawn in, but not below the quantile `top`.
     A tail of cheap ones is kept. The margin alone never reaches past the hardest case.
     """
@@ -183,7 +183,7 @@ def hardest_case(
 ) -> tuple[float, float]:
     """Its mean cost and standard error.
 
-    With an objective, every system may need a verdict, or all may tie for the best; the dearer of the two counts.
+    With an objective, every system may need a verdict, or all may tie for the best; the costlier of the two counts.
     """
     cases = [_hardest_verdicts(posterior, procedure, runner)] if posterior.is_constrained else []
     if goal and goal.objective.tolerance:

@@ -83,7 +83,7 @@ def ratio(costs: np.ndarray, base: np.ndarray) -> tuple[float, float]:
 class Search:
     """All candidates meet the same draws, and each draw's cost counts relative to how hard that draw is.
 
-    Otherwise the few dearest draws of a vague pilot would choose the settings by themselves.
+    Otherwise the few costliest draws of a vague pilot would choose the settings by themselves.
     """
 
     def __init__(self, draws: ParameterDraws, k: int, runner: Runner) -> None:

@@ -16,6 +16,7 @@ import numpy as np
 
 from feascore.errors import InputError, ModelError
 from feascore.limits import LARGEST_VALUE
+from feascore.names import encodable
 from feascore.problem import match_output
 from feascore.running.program import Printed, ProgramError
 from feascore.studies.streams import Streams, generator, was_used
@@ -142,7 +143,7 @@ class Model:
         for name in returned.keys():  # noqa: SIM118 (a pandas Series iterates over its values)
             value = returned[name]
             if type(value) is float or (value := _number(value)) is not None:
-                outputs[str(name)] = value
+                outputs[encodable(name)] = value
         if not outputs and not self.needs:
             raise InputError(f"It returned {reprlib.repr(returned)}, in which no output is a number.")
         return outputs

@@ -121,7 +121,7 @@ class Chooser:
                 best, best, verdicts == OPEN, needed, no_more, paired, covered, unvaried, self.rivals_of
             )
         skipped = np.zeros(len(verdicts), dtype=bool)
-        if self._column is None:  # whatever is dearer than a feasible system is out already
+        if self._column is None:  # whatever is costlier than a feasible system is out already
             skipped[ranking] = np.maximum.accumulate(verdicts[ranking] == FEASIBLE) & (
                 verdicts[ranking] == OPEN
             )

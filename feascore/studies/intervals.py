@@ -1,4 +1,4 @@
-"""Two intervals for each mean. docs/method.md has both.
+"""Two intervals for each mean. docs/outlooks.md has both.
 
 The inner one is for one system at one look. The joint ones hold all together, however the study stopped.
 """

@@ -1,6 +1,6 @@
 """The outlook: what the replications so far suggest. It is weaker than a decision, and is never called one.
 
-It is read from the inner intervals; docs/method.md has the rule. Arrays have a row a system, and an outlook is
+It is read from the inner intervals; docs/outlooks.md has the rule. Arrays have a row a system, and an outlook is
 one of the verdicts FEASIBLE, INFEASIBLE and OPEN.
 """
 

@@ -1,6 +1,6 @@
 """Screening: which systems to sample next, so that a budget goes where it can change the answer.
 
-docs/method.md has the order. It is planned in rounds, which workers can share, and it depends neither on the
+docs/outlooks.md has the order. It is planned in rounds, which workers can share, and it depends neither on the
 workers nor on the budget. Counts are of observations, which are batches.
 """
 

@@ -70,7 +70,7 @@ def test_the_place_survives_a_change_of_view_or_size_and_the_link_holds_the_stat
     expect(page.locator(".player-unfaded")).to_have_count(2)
     for _ in range(3):
         button(page, "Next event").click()
-    expect(page.locator(".player-caption")).to_contain_text("this level is spent")
+    expect(page.locator(".player-caption")).to_contain_text("a finer level must decide")
     expect(page.locator(".player-unfaded")).to_have_count(0)
 
     spent = position(page)

@@ -6,6 +6,7 @@ import signal
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -157,6 +158,77 @@ def test_ctrl_c_keeps_every_finished_replication(capfd, files, tmp_path, name):
     assert "Traceback" not in err
     (tmp_path / "hold").unlink()
     assert_prints(call(capfd, *arguments), run())
+
+
+def test_a_model_named_like_a_standard_module_runs_on_workers_from_its_own_folder(files, tmp_path):
+    _, study, model = files(PLAIN, "queue.py")
+    with started("run", study, model.name, "--json", "--seed", 1, "--workers", 2, cwd=tmp_path) as process:
+        out, err = process.communicate()
+    assert_prints(SimpleNamespace(status=process.returncode, out=out, err=err), run())
+
+
+def test_workers_stuck_in_compiled_code_end_with_a_killed_run(files, tmp_path):
+    stuck = f"""{PLAIN}
+import itertools, os, pathlib
+
+def simulate(wait, rng):
+    pathlib.Path(__file__).with_name(f"{{os.getpid()}}.pid").touch()
+    sum(itertools.repeat(0))  # never lets another thread run
+"""
+    with started(*files(stuck), "--workers", 2) as process:
+        wait_until(lambda: len(held(tmp_path)) == 2)
+        process.kill()
+        wait_until(lambda: not any(map(is_alive, held(tmp_path))))
+
+
+def test_ctrl_c_in_a_generators_clean_up_still_stops_the_run(capfd, files):
+    source = f"""{PLAIN}
+plain = simulate
+
+def customer():
+    try:
+        yield
+    finally:
+        raise KeyboardInterrupt
+
+def simulate(wait, rng):
+    next(customer())
+    return plain(wait, rng)
+"""
+    done = call(capfd, *files(source), "--json")
+    assert (done.status, done.out) == (130, "")
+
+
+@pytest.mark.parametrize("name", ["two\nlines", "caf\udce9"], ids=ascii)
+def test_an_odd_output_name_survives_a_pilots_csv_and_a_journal(capfd, files, tmp_path, name):
+    source = f"SYSTEMS = [1, 2]\ndef simulate(mean, rng): return {{{name!a}: rng.normal(mean)}}"
+    printed = call(capfd, "pilot", files(source)[2], "--seed", 1).out
+    constraint = fc.Constraint(name, at_most=9, tolerance=1)
+    assert fc.check(fc.read_replications(printed.encode()), constraint, fc.Mixture()).feasible == ["1", "2"]
+    arguments = lambda mean, rng: {name: rng.normal(mean)}, [1, 2], [constraint]
+    first, second = (fc.run(*arguments, seed=1, journal=tmp_path / "journal") for _ in range(2))
+    assert first == second
+    assert fc.check(fc.read_replications(tmp_path / "journal"), constraint).feasible == ["1", "2"]
+
+
+@posix_only
+def test_a_full_disk_leaves_the_old_report(files, tmp_path):
+    import resource
+
+    (report := tmp_path / "report.html").write_text("the old report")
+    limit = 100_000, resource.getrlimit(resource.RLIMIT_FSIZE)[1]
+    options = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limit)}
+    with started(*files(PLAIN), "--report", report, **options) as process:
+        err = process.communicate()[1]
+    assert (process.returncode, report.read_text()) == (2, "the old report")
+    assert "report.html" in err
+    assert not list(tmp_path.glob("*.tmp"))
+
+
+def test_a_report_that_cannot_be_written_is_noticed_before_the_run(capfd, files, tmp_path):
+    source = f"{PLAIN}\ndef simulate(wait, rng): raise RuntimeError('it ran')"
+    done = call(capfd, *files(source), "--report", tmp_path / "missing" / "report.html")
+    assert (done.status, "it ran" in done.err) == (2, False)
 
 
 @posix_only

@@ -42,7 +42,7 @@ def server(tmp_path_factory):
         ("127.0.0.1:8501", "http://127.0.0.1:8501", True),
         ("localhost:9000", "http://localhost:9000", True),
         ("[::1]:8501", "http://[::1]:8501", True),
-        ("127.0.0.1:8501", "https://feascore.example.org", True),  # through the proxy of docs/serving.md
+        ("127.0.0.1:8501", "https://feascore.example.org", True),  # through the proxy of docs/pages.md
         ("127.0.0.1:8501", "https://other.example.org", False),
         ("other.example.org:8501", "http://other.example.org:8501", False),
     ],

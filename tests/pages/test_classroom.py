@@ -18,6 +18,7 @@ from tests.app import address, errors, open_page
 TEXT = (Path(__file__).parents[2] / "docs" / "classroom.md").read_text(encoding="utf-8")
 LESSON, EXERCISES, ANSWERS = re.split(r"^## (?:Exercises|Answers)$", TEXT, flags=re.MULTILINE)
 STEPS = LESSON.split("\n### ")[1:]
+(GAME,) = (step for step in STEPS if "/hands_on" in step)  # tests/browser/test_hands_on.py plays it
 LINK = re.compile(r"\(http://127\.0\.0\.1:8501/(\w+)\??([^)]*)\)")
 ALONE = SingleConstraint(k=1, tolerances=(0.02,))
 
@@ -35,7 +36,9 @@ def follow(stem, query):
     return app
 
 
-@pytest.mark.parametrize("step", STEPS, ids=lambda step: step.split(" (")[0])
+@pytest.mark.parametrize(
+    "step", [step for step in STEPS if step != GAME], ids=lambda step: step.split(" (")[0]
+)
 def test_a_step_shows_what_it_promises(step):
     (link,) = LINK.findall(step)
     app = follow(*link)
@@ -52,6 +55,10 @@ def test_a_step_shows_what_it_promises(step):
 @pytest.mark.parametrize(("stem", "query"), LINK.findall(EXERCISES))
 def test_an_exercises_link_opens(stem, query):
     assert follow(stem, query).get("plotly_chart")
+
+
+def test_the_games_link_opens():
+    assert follow(*LINK.findall(GAME)[0]).title[0].value == "Hands on"
 
 
 def test_the_lessons_claims_about_many_paths():

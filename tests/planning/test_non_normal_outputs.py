@@ -83,6 +83,15 @@ def test_bounds_and_probabilities_reach_the_script_the_study_file_and_the_method
     assert (result.feasible[0], result.infeasible[-1], result.seed) == ("a", "c", 6)
 
 
+def test_a_script_prints_no_labels_escape_codes(tmp_path, monkeypatch, capsys):
+    plan = fc.plan(pilot_of({"a\x1b[2J": 3.0, "b": 7.0}), [WAIT], seed=1)
+    (script := tmp_path / "run.py").write_text(script_text(plan), encoding="utf-8")
+    monkeypatch.setattr("sys.argv", [str(script)])
+    runpy.run_path(str(script), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert r"a\x1b[2J" in printed and "\x1b" not in printed
+
+
 def test_a_pilot_that_never_saw_the_event_does_not_take_it_for_impossible():
     rare = fc.Constraint("wait", above=100, at_most=0.01, tolerance=0.005)
     plan = fc.plan(pilot_of({"a": 3.0, "b": 4.0, "c": 5.0}), [rare], seed=1)

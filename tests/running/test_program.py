@@ -148,3 +148,9 @@ def test_an_interruption_ends_the_programs_of_threads(tmp_path, monkeypatch):
 def test_bad_commands_are_refused(arguments):
     with pytest.raises(fc.InputError, match=r"command|timeout"):
         fc.program(*arguments)
+
+
+def test_on_windows_a_path_may_hold_backslashes_and_an_apostrophe(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    simulate = fc.program(r"""C:\Users\O'Brien\model.exe "D:\my runs\in.txt" {seed}""")
+    assert simulate.command == (r"C:\Users\O'Brien\model.exe", r"D:\my runs\in.txt", "{seed}")

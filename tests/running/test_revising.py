@@ -14,6 +14,7 @@ import pytest
 import feascore as fc
 from feascore.files import journal_format
 from feascore.files.journal import read_whole_journal
+from feascore.files.study_file import read_study
 from feascore.running.loading import as_model
 from feascore.running.resuming import open_run_journal
 from feascore.running.watching import snapshot_of
@@ -327,6 +328,28 @@ def test_a_format_2_journal_opens_and_carries_on(journal):
     assert result == fc.run(Priced(), SYSTEMS, constraints, objective=objective, seed=2027)
     assert len(model.calls) == result.observations - 120 + len(SYSTEMS)
     assert "revision 1) after 30 replications" in result.doubts[0]
+
+
+def test_a_format_3_journal_opens_and_carries_on(journal):
+    """Never write this fixture again: users hold files like it."""
+    shutil.copy(FIXTURES / "format3.journal", journal)
+    systems, calls = fc.grid(nurses=[2, 3, 4], beds=[4, 6]), []
+
+    def model(design, rng):
+        calls.append(design)
+        return {"wait": rng.normal(30 / design["nurses"] - design["beds"], 2)}
+
+    stored = fc.read_replications(journal).groupby("system", sort=False)["wait"]
+    assert (version(journal), stored.size().tolist()) == (3, [3, 3, 3, 7, 14, 10])
+    for label, waits in stored:
+        made = [model(systems[label], rng_of(label, n + 1, seed=2028))["wait"] for n in range(len(waits))]
+        assert waits.tolist() == made
+    calls.clear()
+    study = read_study(FIXTURES / "format3.toml")
+    options = {"objective": study.objective, "screen": True, "budget": 300, "journal": journal}
+    result = fc.run(model, systems, study.constraints, study.procedure, **options)
+    assert (result.seed, len(calls)) == (2028, result.observations - 40 + 1)  # one is a check of the model
+    assert result.recommended == "nurses=3, beds=6"
 
 
 def test_a_journal_with_too_many_cells_gives_the_outputs_that_its_study_needs(journal, monkeypatch):

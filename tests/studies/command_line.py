@@ -39,7 +39,7 @@ def call(capfd, *arguments):
 
 @contextmanager
 def started(*arguments, **options):
-    command = [sys.executable, "-m", "feascore", *map(str, arguments)]
+    command = [sys.executable, "-P", "-m", "feascore", *map(str, arguments)]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
     ) as process:

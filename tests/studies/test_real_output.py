@@ -96,6 +96,17 @@ def test_a_stored_study_file_of_format_2_opens():
     assert stored == Study(constraints, fc.Betting(reach=30), ("a", 2), 7, objective)
 
 
+def test_a_stored_study_file_of_format_3_opens():
+    stored = read_study(Path(__file__).parents[1] / "running/fixtures/format3.toml")
+    assert stored == Study(
+        (fc.Constraint("wait", at_most=5, label="Wait (minutes)"),),
+        fc.Betting(rare=True),
+        objective=fc.Minimize(prices={"nurses": 300, "beds": 40}),
+        title="Night staffing",
+        reading={"system": ["nurses", "beds"], "per_replication": "sum"},
+    )
+
+
 def test_a_value_outside_its_bounds_is_named_but_rounding_is_not():
     data = table(served=[[0.5, 1 + 2e-16, -1e-17], [0.5, 1.01, 0.5]])
     with pytest.raises(fc.InputError, match=r"row 4.*'served' \(system '1'\) holds 1.01.*bounds.*0 to 1"):

@@ -86,7 +86,7 @@ def _exit(course: Course, level: int, stage: int) -> str:
         return f"{says}. {earlier.name} agrees, so {course.name} stops."
     return (
         f"{says}, but {earlier.name} said {DECISIONS[earlier.verdict]}. The mean is too near the threshold "
-        f"for tolerance {latest.tolerance:.3g}: this level is spent, and a finer one must decide."
+        f"for tolerance {latest.tolerance:.3g}, so a finer level must decide."
     )
 
 

@@ -46,7 +46,7 @@ def show(stockouts: Constraint, procedure: Procedure, seed: int, run_above: floa
         display.figure(figure, "search-effort", alt="Map of where the search's observations went")
     if procedure.needs_normal:
         st.caption(
-            "Many dear policies are called feasible in passing, because their first stage shows no stockout at "
+            "Many costly policies are called feasible in passing, because their first stage shows no stockout at "
             "all. Such a verdict rests on no variance (see Assumptions)."
         )
     scenario = code.call("inventory", search_arguments(stockouts))
