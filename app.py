@@ -10,7 +10,7 @@ from pages._ui.widgets import downloads, fields, scripts, text
 complete_cache_when_needed()
 fields.take_changes()
 page = navigation.current_page()
-address.enter(navigation.stem_of(page), shared=settings.KEYS)
+address.enter(navigation.stem_of(page), shared=settings.shared_keys())
 with computing.carried_on():
     with st.container(key="out-of-sight-scripts"):
         address.write("address-first", page.url_path, navigation.STEMS)  # at once, since a page may be slow

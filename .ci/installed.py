@@ -27,6 +27,7 @@ COMMANDS = [
     "check examples/clinic.toml examples/clinic.csv",
     "run examples/clinic.toml examples/clinic.py --seed 1 --workers 2",
     "run examples/bank.toml --program 'awk -f examples/bank.awk {system} {seed}' --seed 1",
+    "run examples/staffing.toml examples/staffing.py --screen --budget 100 --report study.html",
     "pilot examples/clinic.py --replications 2",
     "plan examples/clinic.toml examples/clinic_pilot.csv --seed 1",
 ]
@@ -59,7 +60,7 @@ def visit_every_page(feascore: Path, folder: Path) -> None:
         for stem, (title, _) in (page for pages in SECTIONS.values() for page in pages.items()):
             page = visitor.open(f"{stem}?macro_reps=10&runs=10")
             assert page.locator("h1").inner_text() == title
-            assert page.locator(".js-plotly-plot").count() > 0, f"{stem} shows no figure"
+            assert page.locator(".js-plotly-plot, svg .triangle").count() > 0, f"{stem} shows no figure"
             chosen = page.get_by_role("radio", name="PNG")
             assert chosen.evaluate("button => getComputedStyle(button).color") == PRIMARY_COLOUR, "no theme"
         assert visitor.faults == []

@@ -20,7 +20,10 @@ HOME = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "feasc
 PYTHON = HOME / "python"
 PYTHON_VERSION = "3.11"  # 3.12 calls a function that Wine 8 lacks
 TOOLS = ["pytest", "pytest-xdist", "hypothesis", "openpyxl", "xlwt"]
-TESTS = ["tests/test_compiled.py"]
+TESTS = [
+    *("tests/files", "tests/running", "tests/test_compiled.py"),
+    *(f"tests/commands/test_{name}.py" for name in ("run", "check", "serving", "starting", "warmup")),
+]
 
 
 def as_windows_path(path: Path) -> str:

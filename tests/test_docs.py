@@ -34,6 +34,8 @@ def test_examples_run(page, tmp_path, monkeypatch, capfd):
     python, commands = examples(page)
     printed = ""
     for arguments in commands:
+        if sys.platform == "win32" and any(each.startswith("awk ") for each in arguments):
+            continue  # Windows has no awk
         finished = call(capfd, *arguments)
         printed += finished.out
         assert finished.status in (0, UNDECIDED) and finished.out, f"{arguments}: {finished.err}"

@@ -130,12 +130,14 @@ def end_programs(only: object = None) -> None:
 
 
 def _split(command: str) -> list[str]:
-    words = shlex.shlex(command, posix=True)
+    """On Windows a backslash is part of a path, and so is an apostrophe within a name such as O'Brien."""
+    is_windows = sys.platform == "win32" and "\0" not in command
+    words = shlex.shlex(re.sub(r"(?<=\w)'(?=\w)", "\0", command) if is_windows else command, posix=True)
     words.whitespace_split, words.commenters = True, ""
-    if sys.platform == "win32":
-        words.escape, words.quotes = "", '"'  # there a backslash or an apostrophe is part of a path
+    if is_windows:
+        words.escape = ""
     try:
-        return list(words)
+        return [word.replace("\0", "'") if is_windows else word for word in words]
     except ValueError as error:
         raise InputError(f"The command {command!r} cannot be split into words: {error}.") from None
 

@@ -1,3 +1,4 @@
+import ctypes
 import io
 import json
 import os
@@ -251,8 +252,14 @@ def test_a_full_disk_stops_the_run_and_leaves_a_journal_that_carries_on(capfd, f
 
 
 @pytest.fixture(scope="module")
-def cluster():
-    distributed = pytest.importorskip("distributed")
+def distributed():
+    if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+        pytest.skip("Dask waits for Windows' coarse clock to repeat a reading, which Wine's never does.")
+    return pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def cluster(distributed):
     with distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as running:
@@ -324,8 +331,7 @@ def test_a_dask_clients_own_executor_serves_as_it_is(cluster):
         assert run(executor=client.get_executor(), budget=150) == run(budget=150)
 
 
-def test_a_scheduler_that_is_not_there_is_bad_input(capfd, files, monkeypatch):
-    pytest.importorskip("distributed")
+def test_a_scheduler_that_is_not_there_is_bad_input(capfd, files, monkeypatch, distributed):
     monkeypatch.setattr("feascore.running.dispatch._CONNECT_SECONDS", 0.2)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
@@ -345,8 +351,9 @@ def simulate(wait, rng):
 """
 
 
-def test_a_model_that_seeds_the_global_generator_has_one_result_on_dasks_threads(capfd, files, tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_a_model_that_seeds_the_global_generator_has_one_result_on_dasks_threads(
+    capfd, files, tmp_path, distributed
+):
     arguments = [*files(GLOBAL_RANDOM), "--json", "--seed", 1, "--budget", 150]
     with distributed.LocalCluster(
         n_workers=1,
@@ -371,8 +378,7 @@ def test_a_model_that_takes_its_process_down_leaves_dasks_workers_alive(capfd, f
     assert (done.status, "ended with status 7" in done.err) == (1, True)
 
 
-def test_a_cluster_without_workers_is_said_to_have_none(capfd, files, monkeypatch):
-    distributed = pytest.importorskip("distributed")
+def test_a_cluster_without_workers_is_said_to_have_none(capfd, files, monkeypatch, distributed):
 
     def interrupt(*arguments):
         raise KeyboardInterrupt

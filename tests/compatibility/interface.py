@@ -18,7 +18,7 @@ import typer
 import feascore as fc
 from feascore.cli import app
 from feascore.studies.streams import rng_of
-from pages._ui.frame.settings import KEYS as SIDEBAR_KEYS
+from pages._ui.frame.settings import shared_keys
 from tests.app import QUICK, STEMS, address, control, name_of, open_page
 
 RELEASED = Path(__file__).with_name("released.txt")
@@ -92,7 +92,7 @@ def links():
             choices = set(map(name_of, [*page.selectbox, *page.segmented_control]))
             for key, parameter in address(page).parameters.items():
                 default = _spelled(parameter.default, key in sliders, key in choices)
-                yield f"/{'*' if key in SIDEBAR_KEYS else stem}?{key} = {default}"
+                yield f"/{'*' if key in shared_keys() else stem}?{key} = {default}"
 
 
 def _spelled(default, is_slider, is_choice):

@@ -155,6 +155,14 @@ def test_other_files_and_places_are_refused(journal, tmp_path):
     assert (journal.read_text(), list(tmp_path.iterdir())) == ("system,wait\n", [journal])
 
 
+def test_a_journal_on_a_path_that_starts_like_a_network_drives_carries_on(tmp_path):
+    """As an address, such a path would begin with a host, which SQLite refuses."""
+    path = ("\\\\?\\" if sys.platform == "win32" else "/") + str(tmp_path / "50% #1.db")
+    run(journal=path, budget=30)
+    assert run(journal=path) == run()
+    assert len(fc.read_replications(path)) == run().observations
+
+
 def test_an_empty_file_becomes_a_journal(journal):
     journal.touch()
     assert run(journal=journal).observations == len(read_journal(journal))

@@ -152,5 +152,10 @@ def test_bad_commands_are_refused(arguments):
 
 def test_on_windows_a_path_may_hold_backslashes_and_an_apostrophe(monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
-    simulate = fc.program(r"""C:\Users\O'Brien\model.exe "D:\my runs\in.txt" {seed}""")
-    assert simulate.command == (r"C:\Users\O'Brien\model.exe", r"D:\my runs\in.txt", "{seed}")
+    simulate = fc.program(r"""C:\Users\O'Brien\model.exe "D:\my runs\in.txt" 'a b' D:\O'Brien\{seed}""")
+    assert simulate.command == (
+        r"C:\Users\O'Brien\model.exe",
+        r"D:\my runs\in.txt",
+        "a b",
+        r"D:\O'Brien\{seed}",
+    )

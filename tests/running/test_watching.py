@@ -96,7 +96,11 @@ def test_the_narrowing_intervals_end_at_the_results():
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("absent.db", "No such file"), ("format1.toml", "not a feascore journal"), (".", "a folder")],
+    [
+        ("absent.db", "cannot be used as a journal"),
+        ("format1.toml", "not a feascore journal"),
+        (".", "a folder"),
+    ],
 )
 def test_the_command_refuses_what_is_no_journal(capfd, name, message):
     done = call(capfd, "watch", FIXTURES / name)

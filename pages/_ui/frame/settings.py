@@ -20,8 +20,6 @@ EXPERIMENT = "_experiment"
 PROCEDURE, CONFIGURATION = GROUPS = ("procedure", "configuration")
 
 PROCEDURES_KEY = "procedures"
-# The settings that all pages share. Assumptions has its own batch.
-KEYS = {*Experiment().settings, PROCEDURES_KEY, "present", "image"} - {"batch"}
 
 _UP_FRONT = ("alpha", "n0", "xi", "nu")  # every other setting of a procedure is under More
 _IF_EMPTY = {"n0_kept": "n₀ / 4", "b_low": "k / 3", "b_high": "2k / 3", "m": "s / 2"}
@@ -34,6 +32,11 @@ _VARIANCES = {
     "IV-S": "Up by system",
     "DV-S": "Down by system",
 }
+
+
+def shared_keys() -> set[str]:
+    """The settings that all pages share. Assumptions has its own batch."""
+    return {*Experiment().settings, PROCEDURES_KEY, "present", "image"} - {"batch"}
 
 
 def draw_sidebar(*, is_folded: bool) -> None:
@@ -91,9 +94,9 @@ def _chosen_procedures() -> str:
 
 
 def _procedure_settings(usual: Experiment) -> dict[str, Any]:
-    offered = {}
+    offered, shared = {}, shared_keys()
     for name, (setting, _, kinds) in offers().items():
-        if name not in KEYS:
+        if name not in shared:
             continue
         whose = ", ".join(kind.title for kind in kinds) + ": " if len(kinds) == 1 else ""
         offered[name] = replace(setting, help=text.subscripted(whose + setting.help))
