@@ -1,7 +1,7 @@
 """Set up feascore in a private environment beside this file, and open the app.
 
 python3 start.py [ARGUMENTS]        the app, or any `feascore` command
-python3 start.py test [ARGUMENTS]   the tests
+python3 start.py test [ARGUMENTS]   the tests; with the argument tests/browser, those that use a browser
 """
 
 from __future__ import annotations

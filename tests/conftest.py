@@ -13,7 +13,7 @@ def pytest_runtest_teardown():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The browser tests go first and to one worker, where they share a server and a browser."""
+    """The browser tests go to one worker, where they share a server and a browser."""
     for item in items:
         if item.path.parent.name == "browser":
             item.add_marker(pytest.mark.xdist_group("browser"))

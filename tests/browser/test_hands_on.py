@@ -240,7 +240,7 @@ def test_a_game_by_keyboard_alone(open_file):
     assert max(row[5] for row in rows[:5]) == rows[3][5]  # the lesson says that a fixed number costs the most
     exact = stats.norm.cdf(abs(means[abs(means) >= 0.1]) * np.sqrt(664)).prod()
     assert rows[3][0] == 6640 and abs(rows[3][2] / 100 - exact) < Z * share_se(exact, 2000)
-    expect(page.locator("#scores tr", has_text="too seldom")).to_have_text([re.compile("^Peeking")])
+    expect(page.locator("#scores tr", has_text="too seldom")).to_have_text([re.compile(r"^\s*Peeking")])
 
     press("Tab", "Tab", "Enter")
     expect(page.locator("#copy")).to_have_text("Copied ✓")
