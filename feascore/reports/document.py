@@ -46,4 +46,5 @@ def _embedded(name: str, figure: go.Figure) -> Markup:
     """Plotly writes "<" as an escape within its JSON, so no label can close the script."""
     figure.update_layout(template="plotly_white")
     config = {"displayModeBar": False}
-    return Markup(figure.to_html(full_html=False, include_plotlyjs=False, div_id=name, config=config))
+    html = figure.to_html(full_html=False, include_plotlyjs=False, div_id=name, config=config)
+    return Markup(f"<figure>{html}</figure>")

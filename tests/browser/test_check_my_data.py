@@ -106,3 +106,23 @@ def test_a_report_shows_offline_and_its_labels_stay_text(visit, tmp_path):
     assert set(HOSTILE) <= set(page.locator("td").all_text_contents())
     assert page.locator("body img, body a, body i").count() == 0
     assert page.title() == "Study report"
+
+
+def test_a_report_on_96_designs_prints_its_map_on_the_first_of_four_pages(visit, tmp_path):
+    def simulate(design, rng):
+        return {"wait": rng.normal(200 / sum(design.values()), 2), "served": rng.normal(0.95, 0.03)}
+
+    systems = fc.grid(triage=[1, 2], desks=[1, 2, 3], rooms=range(3, 7), beds=range(1, 5))
+    limits = [fc.Constraint("wait", at_most=17), fc.Constraint("served", at_least=0.9)]
+    prices = fc.Minimize(prices={"triage": 45, "desks": 25, "rooms": 70, "beds": 40})
+    fc.report(
+        fc.check(fc.pilot(simulate, systems, 10, 1), limits, objective=prices), path := tmp_path / "a.html"
+    )
+    visitor = visit()
+    visitor.address = path.as_uri()
+    visitor.page.goto(visitor.address)
+    expect(visitor.page.locator("#map .main-svg").first).to_be_visible()
+    assert visitor.page.pdf(format="A4").count(b"/Type /Page\n") in (3, 4)
+    visitor.page.emulate_media(media="print")
+    bottom = visitor.page.locator("#map").evaluate("map => map.getBoundingClientRect().bottom")
+    assert bottom < (11 * 25.4 - 2 * 14) * 96 / 25.4  # Letter paper within its margins, in pixels
