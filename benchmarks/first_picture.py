@@ -30,7 +30,7 @@ import streamlit as st
 
 st.plotly_chart(go.Figure(go.Scatter(y=[1, 3, 2])))
 """
-IS_SHOWN = "[...document.querySelectorAll('.js-plotly-plot .main-svg')].some((svg) => svg.checkVisibility())"
+PICTURE = ".js-plotly-plot .main-svg, #path .sums"
 # `serving` puts the port last.
 SERVE = """
 import sys
@@ -48,7 +48,7 @@ def visit(browser: Browser, command: Sequence[str], path: str = "") -> tuple[flo
         with serving(command) as (address, _):
             ready = time.perf_counter()
             page.goto(f"{address}/{path}", wait_until="commit")
-            page.wait_for_function(IS_SHOWN, timeout=PATIENCE * 1000)
+            page.locator(PICTURE).filter(visible=True).first.wait_for(timeout=PATIENCE * 1000)
             return ready - started, time.perf_counter() - ready
 
 

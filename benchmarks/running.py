@@ -1,6 +1,7 @@
 """`run` against a bare loop on a trivial model, and two workers against none on a 5 ms model."""
 
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -43,6 +44,7 @@ def with_journal(study: Callable[..., object]) -> None:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", fc.AssumptionWarning)  # of the tiny tolerance
     for procedure in (fc.IZE(), fc.Mixture()):
         for k in (1, 20):
             study = partial(fc.run, trivial, range(k), CONSTRAINTS, procedure, seed=1, budget=TRIVIAL_CALLS)

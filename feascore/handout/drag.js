@@ -124,7 +124,7 @@ class Drag {
     const { costs, outcomes } = this;
     const isRescaling = this.rescale(milliseconds, isResting);
     if (isResting) costs.advance(PATHS.resting, 6);
-    else if (this.view[0] < LONG_TRIANGLE) costs.advance(PATHS.moving, 3);
+    else if (this.view[0] < LONG_TRIANGLE) costs.advance(PATHS.moving, 2);
     if (costs.runs >= PATHS.least) this.estimate = costs.estimate();
 
     // Both pictures are measured before either is written, so that the browser lays out the page once.
@@ -132,12 +132,13 @@ class Drag {
     this.costPicture = this.estimate && new CostPicture(find("costs"), this.estimate.curves);
     const drift = picture.drift(settings.mean);
     const last = Math.max(...outcomes.map(({ used }) => used));
-    find("path").innerHTML =
+    const content =
       picture.withTriangles(outcomes[0], this.shown) +
       line(drift, "drift") +
       picture.sums(last, Infinity, "sums untaken") +
       picture.sums(0, last, "sums") +
       picture.stops(outcomes, (outcome) => verdictOn(outcome, settings.mean));
+    redraw(find("path"), content);
     find("handle").style.translate = `${drift[1][0]}px ${drift[1][1]}px`;
     find("handle").classList.toggle("flipped", drift[1][0] > picture.right - 13 * picture.em);
     if (this.estimate) this.drawCosts();
@@ -150,7 +151,7 @@ class Drag {
     const margin = Math.max(...Object.values(curves).flat().map(({ y, high }) => high / y - 1));
     const costAt = (name, x) => `${NAMES[name]} ${whole(curves[name].find((point) => point.x === x).y)}`;
     const told = (x) => `At a mean of ${x}: ${Object.keys(curves).map((name) => costAt(name, x)).join(", ")}. `;
-    find("costs").innerHTML = this.costPicture.drawn(settings.mean);
+    redraw(find("costs"), this.costPicture.drawn(settings.mean));
     find("costs").classList.toggle("stale", this.costs.runs < PATHS.least);
     find("costs").ariaLabel = spoken(each([0, 0.3, 1], told));
     find("costs-error").textContent = `From ${whole(paths)} paths, with 95% bands of up to ±${Math.ceil(100 * margin)}%.`;

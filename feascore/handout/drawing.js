@@ -60,6 +60,28 @@ const label = (text, [x, y], kind = "", degrees = 0) =>
   `<text class="${kind}" transform="translate(${x} ${y}) rotate(${degrees})">${text.replace(/F_([BUD])/, SYMBOL)}</text>`;
 const meter = (share, kind = "") => `<span class="meter ${kind}" style="--share: ${share}"></span>`;
 
+// Give an SVG element this content. Its nodes are kept where they can be, which spares the browser styling them anew.
+function redraw(svg, content) {
+  const draft = document.createElement("template");
+  draft.innerHTML = `<svg>${content}</svg>`;
+  const update = (parent, model) => {
+    const wanted = [...model.childNodes];
+    for (const [place, node] of wanted.entries()) {
+      const old = parent.childNodes[place];
+      if (!old) parent.append(node);
+      else if (old.nodeName !== node.nodeName) old.replaceWith(node);
+      else if (!old.isEqualNode(node)) {
+        old.nodeValue = node.nodeValue;
+        for (const { name, value } of node.attributes ?? []) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+        for (const name of old.getAttributeNames?.() ?? []) if (!node.hasAttribute(name)) old.removeAttribute(name);
+        update(old, node);
+      }
+    }
+    while (parent.childNodes.length > wanted.length) parent.lastChild.remove();
+  };
+  update(svg, draft.content.firstChild);
+}
+
 // A plotting area inside an SVG element. `above` and `below` are the room left for words, in ems.
 class Axes {
   constructor(svg, [xLow, xHigh], [yLow, yHigh], above, below) {

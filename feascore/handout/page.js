@@ -75,13 +75,14 @@ class Page {
     const settings = Object.assign(this.settings, changes);
     for (const input of this.inputs) {
       const value = settings[input.name];
+      if (input.type === "range" && !(input.name in changes)) continue;
       if (input.type === "radio") input.checked = input.value === value;
       else input.value = value;
       if (input.type !== "range") continue;
       input.style.setProperty("--share", (value - input.min) / (input.max - input.min));
       this.find(`${input.name}-value`).textContent = signed(value);
     }
-    for (const name in this.parts) this.find(name).hidden = name !== settings.part;
+    for (const name in this.parts) this.find(name).toggleAttribute("hidden", name !== settings.part);
     this.part = this.parts[settings.part];
     this.part.update();
     clearTimeout(this.restTimer);
