@@ -1,4 +1,4 @@
-"""How often a parameter sweep of no known tool is misread, and whether a misread gets a verdict with no warning.
+"""How often a parameter sweep of no known tool is misread, and whether that gets an answer with no warning.
 
 The sweeps are made to be awkward: most have no replication numbers under a usual name, a third are shuffled, and
 a quarter have unequal counts. Tables of one system, whose leading outputs take few values, show the false alarms.
@@ -26,7 +26,6 @@ LEVELS: dict[str, list[object]] = {
     "staff": [5, 10, 15, 20],
 }
 WAIT = [fc.Constraint("wait", at_most=30, tolerance=1)]
-DOUBTS = ("as one system", "several systems", "a single replication")
 
 
 def sweep(rng: np.random.Generator) -> pd.DataFrame:
@@ -72,14 +71,14 @@ def outcome(table: pd.DataFrame) -> str:
             result = fc.check(data, WAIT)
         except fc.InputError:
             return "refused"
-    is_doubted = any(doubt in str(each.message) for each in caught for doubt in DOUBTS)
+    is_doubted = any(issubclass(each.category, fc.AssumptionWarning) for each in caught)
     labels = data["system"].sort_index()
     if len(set(zip(labels, table.index, strict=True))) == labels.nunique() == table.index.nunique():
-        return "read right, but doubted" if is_doubted else "read right"
+        return "read right, with a warning" if is_doubted else "read right"
     if is_doubted:
         return "misread, with a warning"
-    has_verdict = result.feasible or result.infeasible
-    return "misread, with a verdict and no warning" if has_verdict else "misread, with no verdict or warning"
+    has_answer = result.table["outlook"].ne("unclear").any()
+    return "misread, with an answer and no warning" if has_answer else "misread, with no answer or warning"
 
 
 def show(make: Callable[[np.random.Generator], pd.DataFrame], tables: int, seed: int) -> None:

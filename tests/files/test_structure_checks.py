@@ -134,3 +134,20 @@ def test_a_frame_whose_file_is_refused_draws_a_warning():
     with warnings.catch_warnings(record=True, action="always") as caught:
         assert fc.check(frame, WAIT, fc.FB()).feasible == ["system"]
     assert "read_replications(data, per_replication='mean') gives 1 system of 2" in str(caught[0].message)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "outcome"),
+    [
+        ("gates,seed", ["3,811", "2,97", "2,4410", "4,562", "3,73", "4,9001", "2,15"], "3 systems"),
+        (
+            "rule,rate",
+            ["fifo,2", "edd,3", "edd,2", "edd,2", "fifo,3", "fifo,3", "edd,3", "fifo,2"],
+            "4 systems",
+        ),
+    ],
+)
+def test_a_numeric_setting_that_was_read_as_a_result_is_doubted(header, rows, outcome):
+    text = f"{header},wait\n" + "".join(f"{row},{n * 7 % 11}.5\n" for n, row in enumerate(rows))
+    with pytest.warns(fc.AssumptionWarning, match=f"was read as a result.*gives {outcome}"):
+        fc.read_replications(text.encode())

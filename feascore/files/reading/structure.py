@@ -37,7 +37,11 @@ def check_structure(body: Body, roles: Roles, options: Options, report: ReadRepo
     _check_last_steps(body, roles, report)
     doubts = [*_of_a_guess(body, roles)] if roles.is_guessed else []
     if not (doubts or options.per_replication or _runs_have_several_rows(body, roles)):
-        doubts = [*_repeated_seeds(body, roles, options), *_even_splits(body, roles)]
+        doubts = [
+            *_repeated_seeds(body, roles, options),
+            *_even_splits(body, roles),
+            *_numeric_settings(body, roles),
+        ]
     took = f"Took {_names(body, roles.system)} as the system."
     if doubts:
         seen, readings = doubts[0]
@@ -188,12 +192,28 @@ def _even_splits(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
         if sizes.min() < 2 or np.mean(is_even & (shares > 1)) < 0.5:
             continue
         if at < first_result or is_designed(levels, np.arange(levels.max() + 1), systems):
-            system = [body.names[each] for each in sorted([*roles.system, at])]
-            readings: Readings = {
-                "it tells systems apart": {"system": system},
-                "it makes no difference": {"ignore": name},
-            }
-            yield f"Column {name!r} was not used, but it splits each system's rows evenly.", readings
+            seen = f"Column {name!r} was not used, but it splits each system's rows evenly."
+            yield seen, _as_setting(body, roles, at) | {"it makes no difference": {"ignore": name}}
+
+
+def _numeric_settings(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
+    """The first result may be a setting if it has few values, and stands among the inputs or completes a design."""
+    results = [at for at in roles.free(body) if at not in {*roles.inputs, *roles.within_run, *body.unnamed}]
+    if body.tool or roles.layout != "wide" or len(results) < 2:
+        return
+    at, systems = results[0], body.distinct(roles.system)
+    sizes = np.unique(body.combinations([*roles.system, at]), return_counts=True)[1]
+    if not systems < len(sizes) <= len(body.cells) / 2:
+        return
+    is_among_inputs = any(at < counter < results[-1] for counter in _counters(body, roles))
+    is_design = roles.is_guessed and np.ptp(sizes) == 0 and len(sizes) == systems * body.distinct([at])
+    if is_among_inputs or is_design:
+        seen = f"Column {body.names[at]!r} was read as a result, but its values repeat as a setting's do."
+        yield seen, _as_setting(body, roles, at)
+
+
+def _as_setting(body: Body, roles: Roles, column: int) -> Readings:
+    return {"it tells systems apart": {"system": [body.names[at] for at in sorted([*roles.system, column])]}}
 
 
 def _check_last_steps(body: Body, roles: Roles, report: ReadReport) -> None:
