@@ -145,9 +145,28 @@ def test_a_frame_whose_file_is_refused_draws_a_warning():
             ["fifo,2", "edd,3", "edd,2", "edd,2", "fifo,3", "fifo,3", "edd,3", "fifo,2"],
             "4 systems",
         ),
+        ("gates", ["2", "3", "4", "2", "3", "4", "2"], "3 systems"),  # by turns
+        ("priority", ["0", "0", "0", "1", "1"], "2 systems"),  # in blocks
+        ("gates,pass", ["3,2", "2,2", "2,1", "3,1"], "2 systems"),  # with an unnamed count of the runs
+        ("run,buffer", ["2,10", "3,10", "1,0", "0,0"], "2 systems"),  # in the order of their numbers
+        ("priority,gates", ["0,2", "0,3", "1,2", "1,3", "0,2", "0,3", "1,2", "1,3", "0,3"], "4 systems"),
     ],
 )
 def test_a_numeric_setting_that_was_read_as_a_result_is_doubted(header, rows, outcome):
     text = f"{header},wait\n" + "".join(f"{row},{n * 7 % 11}.5\n" for n, row in enumerate(rows))
-    with pytest.warns(fc.AssumptionWarning, match=f"was read as a result.*gives {outcome}"):
+    with pytest.warns(fc.AssumptionWarning, match=f"read as (a result|results).*gives {outcome}"):
         fc.read_replications(text.encode())
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("late", "0 1 1 0 0 1"),
+        ("system,replication,late", "A,1,0 A,2,0 A,3,1 A,4,1 B,1,0 B,2,0 B,3,1 B,4,1"),
+        ("system,late", "A,0 A,0 A,1 A,1 B,0 B,0 B,0 B,0"),
+    ],
+)
+def test_a_result_with_few_values_is_not_taken_for_a_setting(header, rows):
+    text = f"{header},wait\n" + "".join(f"{row},{n * 7 % 11}.5\n" for n, row in enumerate(rows.split()))
+    with warnings.catch_warnings(action="error"):
+        assert list(fc.read_replications(text.encode())) == ["system", "late", "wait"]

@@ -14,9 +14,10 @@ from feascore.files.reading import words
 from feascore.files.reading.body import Body, crossed
 from feascore.files.reading.column_roles import Roles
 from feascore.files.reading.guessing.parameters import counts_up, distinct_numbers, is_identifier
-from feascore.files.reading.guessing.patterns import is_designed
+from feascore.files.reading.guessing.patterns import is_designed, is_in_order, numbers_each
 from feascore.files.reading.numbers import plain_numbers
 from feascore.files.reading.options import Options, ReadReport, listing, quoted
+from feascore.files.reading.rows import whole_numbers
 
 Readings = dict[str, dict[str, Any]]  # options of `read_replications`, by the case in which they are right
 
@@ -193,27 +194,57 @@ def _even_splits(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
             continue
         if at < first_result or is_designed(levels, np.arange(levels.max() + 1), systems):
             seen = f"Column {name!r} was not used, but it splits each system's rows evenly."
-            yield seen, _as_setting(body, roles, at) | {"it makes no difference": {"ignore": name}}
+            yield seen, _as_setting(body, roles, [at]) | {"it makes no difference": {"ignore": name}}
 
 
 def _numeric_settings(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
-    """The first result may be a setting if it has few values, and stands among the inputs or completes a design."""
+    """The first results may be settings, if they have few values and repeat as the points of a design do."""
     results = [at for at in roles.free(body) if at not in {*roles.inputs, *roles.within_run, *body.unnamed}]
-    if body.tool or roles.layout != "wide" or len(results) < 2:
+    if body.tool or roles.layout != "wide":
         return
-    at, systems = results[0], body.distinct(roles.system)
-    sizes = np.unique(body.combinations([*roles.system, at]), return_counts=True)[1]
-    if not systems < len(sizes) <= len(body.cells) / 2:
-        return
-    is_among_inputs = any(at < counter < results[-1] for counter in _counters(body, roles))
-    is_design = roles.is_guessed and np.ptp(sizes) == 0 and len(sizes) == systems * body.distinct([at])
-    if is_among_inputs or is_design:
-        seen = f"Column {body.names[at]!r} was read as a result, but its values repeat as a setting's do."
-        yield seen, _as_setting(body, roles, at)
+    results, found = [at for at in results if not body.is_constant(at)], []
+    for count in range(1, len(results)):
+        columns = results[:count]
+        if body.distinct(roles.system + columns) > len(body.cells) / 2:
+            break
+        if _repeat_as_settings(body, roles, columns, results[count:]):
+            found = columns
+    if found:
+        seen = (
+            f"Columns {_names(body, found)} were read as results, but their values repeat as settings do."
+            if found[1:]
+            else f"Column {_names(body, found)} was read as a result, but its values repeat as a setting's do."
+        )
+        yield seen, _as_setting(body, roles, found)
 
 
-def _as_setting(body: Body, roles: Roles, column: int) -> Readings:
-    return {"it tells systems apart": {"system": [body.names[at] for at in sorted([*roles.system, column])]}}
+def _repeat_as_settings(body: Body, roles: Roles, columns: list[int], later: list[int]) -> bool:
+    """They stand before a run number, complete a design, or come in order; or the next column counts their runs."""
+    systems, cells = (pd.factorize(body.combinations(roles.system + more))[0] for more in ([], columns))
+    sizes = np.bincount(cells)
+    if len(sizes) == body.distinct(roles.system + columns[:-1]):
+        return False
+    if any(columns[-1] < counter < later[-1] for counter in _counters(body, roles)):
+        return True
+    is_grid = len(sizes) == body.distinct(roles.system) * body.distinct(columns)
+    if is_grid and roles.is_guessed and np.ptp(sizes) == 0:
+        return True
+    # Run numbers that start again for each system show that the systems are complete.
+    is_complete = roles.replication is not None and body.repeats([roles.replication])
+    if is_complete or not is_grid or sizes.min() < max(2, sizes.max() / 3):
+        return False
+    numbers = distinct_numbers(body, later[0])
+    if numbers is not None and numbers_each(numbers[body.codes(later[0])[0]], cells):
+        return True
+    rows = np.arange(len(cells))
+    if roles.replication is not None:  # Parallel runs finish in any order, but were numbered in the design's.
+        rows = np.argsort(whole_numbers(body.cells[roles.replication]), kind="stable")
+    return is_in_order(cells[rows], systems[rows])
+
+
+def _as_setting(body: Body, roles: Roles, columns: list[int]) -> Readings:
+    case = f"{'they tell' if columns[1:] else 'it tells'} systems apart"
+    return {case: {"system": [body.names[at] for at in sorted(roles.system + columns)]}}
 
 
 def _check_last_steps(body: Body, roles: Roles, report: ReadReport) -> None:

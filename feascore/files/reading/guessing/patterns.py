@@ -55,6 +55,29 @@ def is_designed(levels: np.ndarray, values: np.ndarray | None, groups: np.ndarra
     return bool((counts * order) ** weight < _EQUAL_COUNTS or (splits_all and sizes.min() >= 5))
 
 
+def is_in_order(cells: np.ndarray, groups: np.ndarray) -> bool:
+    """Whether the cells of each group come as two loops would write them: in blocks, or strictly by turns.
+
+    >>> is_in_order(np.array([0, 1, 2, 0, 1, 2, 1]), np.zeros(7, dtype=int))
+    True
+    >>> is_in_order(np.array([0, 1, 1, 0, 2, 2]), np.zeros(6, dtype=int))
+    False
+    """
+    cells = pd.factorize(cells[np.argsort(groups, kind="stable")])[0]
+    groups, turns, rows = np.sort(groups), _turns(cells), np.arange(len(cells))
+    return any((np.lexsort((*keys, groups)) == rows).all() for keys in ((turns, cells), (cells, turns)))
+
+
+def numbers_each(numbers: np.ndarray, cells: np.ndarray) -> bool:
+    """Whether `numbers` count the rows of every cell from 0 or from 1, in whatever order the rows come."""
+    order = np.argsort(numbers, kind="stable")
+    return numbers.min() in (0, 1) and bool((numbers[order] - numbers.min() == _turns(cells[order])).all())
+
+
+def _turns(cells: np.ndarray) -> np.ndarray:
+    return pd.Series(cells).groupby(cells).cumcount().to_numpy()
+
+
 def is_well_filled(levels: np.ndarray) -> bool:
     """Whether every value comes often, as a setting's do in any order. A count has rare values at its ends."""
     sizes = np.bincount(levels)
