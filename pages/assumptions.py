@@ -98,8 +98,8 @@ with left:
     st.markdown(
         "If the first observations are all equal, the triangle is empty and the rule decides at once. That is "
         "right for an output that never varies, and unfounded for a rare event that has not happened yet. "
-        "feascore follows the rule, and warns of every such decision in your own study. A gambler who knows that "
-        "the output is 0 or 1 waits much longer."
+        "feascore follows the rule, and warns of every such decision in your own study. Betting, when it is told that "
+        "the output is 0 or 1, waits much longer."
     )
     explanation = "Only half of this is allowed, so the correct decision is infeasible."
     chance = controls.slider(

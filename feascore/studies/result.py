@@ -52,6 +52,7 @@ class Result:
     _samples: Mapping[Hashable, np.ndarray]
     _estimates: Estimates
     _notes: tuple[Finding, ...]  # the findings that are no warnings
+    _as_text: Callable[["Result"], str]
     _as_html: Callable[["Result"], str]
 
     @cached_property
@@ -85,7 +86,10 @@ class Result:
             parts = [f"best={self.best!r}", *likely, *parts, f"skipped=[{listed(self.skipped)}]"]
         parts.append(f"observations={self.observations}, surplus={self.surplus}, seed={self.seed}")
         remarks = [f"Doubt: {doubt}" for doubt in self.doubts] + [f"Note: {note}" for note in self._notes]
-        return "\n".join([f"Result({', '.join(parts)})", *remarks])
+        # Empty lists of decisions would read as "nothing works".
+        has_likely = ((self.table["decision"] == "undecided") & (self.table["outlook"] != "unclear")).any()
+        headline = [self._as_text(self)] if has_likely else []
+        return "\n".join([f"Result({', '.join(parts)})", *headline, *remarks])
 
     def _repr_html_(self) -> str:
         return self._as_html(self)

@@ -24,7 +24,7 @@ from feascore.studies.intervals import Estimates, estimates_of
 from feascore.studies.remaining import further_replications
 from feascore.studies.result import SKIPPED, Result
 from feascore.studies.systems import label_index
-from feascore.studies.wording import in_notebook
+from feascore.studies.wording import answer, in_notebook
 from feascore.study import Study
 
 
@@ -117,6 +117,7 @@ def summarise(
         _samples=dict(zip(labels, samples, strict=True)),
         _estimates=estimates,
         _notes=tuple(each for each in findings if not each.is_warning),
+        _as_text=answer,
         _as_html=in_notebook,
     )
 

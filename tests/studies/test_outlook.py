@@ -172,3 +172,10 @@ def test_factors_come_from_labels_or_from_the_one_column_that_names_the_systems(
 def test_bad_grids_and_prices_are_refused_at_once(call, message):
     with pytest.raises(fc.InputError, match=message):
         call()
+
+
+def test_a_printed_result_says_what_is_likely():
+    waits = np.random.default_rng(3).normal([[2], [9]], 0.3, (2, 10))
+    result = quiet_check(table(wait=waits), WAIT)
+    first, second = result.table.index
+    assert str(result).splitlines()[1] == f"Likely feasible: {first}. Likely infeasible: {second}."
