@@ -170,3 +170,11 @@ def test_a_result_with_few_values_is_not_taken_for_a_setting(header, rows):
     text = f"{header},wait\n" + "".join(f"{row},{n * 7 % 11}.5\n" for n, row in enumerate(rows.split()))
     with warnings.catch_warnings(action="error"):
         assert list(fc.read_replications(text.encode())) == ["system", "late", "wait"]
+
+
+def test_an_infinite_level_is_read_like_any_other():
+    with warnings.catch_warnings(action="error"):
+        assert fc.read_replications(b"capacity,seed,wait\ninf,0,0.5\n1,1,1.5\n")["wait"].tolist() == [
+            0.5,
+            1.5,
+        ]

@@ -47,7 +47,8 @@ def distinct_numbers(body: Body, column: int) -> np.ndarray | None:
     """The value of each of a column's distinct cells, or None if the column is text."""
     texts = pd.Series(body.codes(column)[1]).str.removeprefix(STORED).str.lower().str.replace(",", ".")
     numbers = plain_numbers(texts.replace({"true": "1", "false": "0"}))
-    return None if numbers is None or np.isnan(numbers).any() else numbers
+    # A capacity may be "inf", which has no remainder and no difference from itself.
+    return None if numbers is None or np.isnan(numbers).any() else numbers.clip(-1e300, 1e300)
 
 
 def is_identifier(body: Body, column: int) -> bool:
