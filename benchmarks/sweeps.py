@@ -50,6 +50,14 @@ def sweep(rng: np.random.Generator) -> pd.DataFrame:
     return table.sample(frac=1, random_state=rng) if order == "shuffled" else table
 
 
+def damaged_sweep(rng: np.random.Generator) -> pd.DataFrame:
+    """One cell of a parameter is lost, so the best outcome is a warning or a refusal."""
+    table = sweep(rng).astype(object)
+    column = rng.choice([at for at, name in enumerate(table) if name in LEVELS])
+    table.iloc[rng.integers(len(table)), column] = rng.choice(["", "NA", "?"])
+    return table
+
+
 def one_system(rng: np.random.Generator) -> pd.DataFrame:
     rows = rng.choice([10, 20, 50, 200])
     lost = rng.poisson(rng.choice([0.5, 2, 8]), rows)
@@ -94,5 +102,5 @@ if __name__ == "__main__":
     parser.add_argument("--tables", type=int, default=4000)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    for kind in (sweep, one_system):
+    for kind in (sweep, damaged_sweep, one_system):
         show(kind, options.tables, options.seed)

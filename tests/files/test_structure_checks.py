@@ -178,3 +178,13 @@ def test_an_infinite_level_is_read_like_any_other():
             0.5,
             1.5,
         ]
+
+
+@pytest.mark.parametrize("stray", ["", "NA", "about 2"])
+@pytest.mark.parametrize("levels", [["0.5", "1.5"], ["fifo", "edd", "lifo"], ["false", "true"]])
+def test_one_stray_cell_does_not_merge_systems_in_silence(stray, levels):
+    rows = [[gates, level] for _ in range(3) for gates in "23" for level in levels]
+    rows[3][1] = stray
+    text = "gates,choice,wait\n" + "".join(f"{','.join(row)},{n}.5\n" for n, row in enumerate(rows))
+    with pytest.warns(fc.AssumptionWarning, match="Check the cell in row 5, column 'choice'"):
+        fc.read_replications(text.encode())

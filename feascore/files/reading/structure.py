@@ -13,6 +13,7 @@ import pandas as pd
 from feascore.files.reading import words
 from feascore.files.reading.body import Body, crossed
 from feascore.files.reading.column_roles import Roles
+from feascore.files.reading.guessing.header import is_number
 from feascore.files.reading.guessing.parameters import counts_up, distinct_numbers, is_identifier
 from feascore.files.reading.guessing.patterns import is_designed, is_in_order, numbers_each
 from feascore.files.reading.numbers import plain_numbers
@@ -41,7 +42,7 @@ def check_structure(body: Body, roles: Roles, options: Options, report: ReadRepo
         doubts = [
             *_repeated_seeds(body, roles, options),
             *_even_splits(body, roles),
-            *_numeric_settings(body, roles),
+            *_unused_settings(body, roles),
         ]
     took = f"Took {_names(body, roles.system)} as the system."
     if doubts:
@@ -197,29 +198,46 @@ def _even_splits(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
             yield seen, _as_setting(body, roles, [at]) | {"it makes no difference": {"ignore": name}}
 
 
-def _numeric_settings(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
+def _unused_settings(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
     """The first results may be settings, if they have few values and repeat as the points of a design do."""
     results = [at for at in roles.free(body) if at not in {*roles.inputs, *roles.within_run, *body.unnamed}]
     if body.tool or roles.layout != "wide":
         return
     results, found = [at for at in results if not body.is_constant(at)], []
-    for count in range(1, len(results)):
-        columns = results[:count]
-        if body.distinct(roles.system + columns) > len(body.cells) / 2:
+    is_stray, remark = np.zeros(len(body.cells), dtype=bool), ""
+    for count, at in enumerate(results[:-1], 1):
+        if body.cells[at].head(1000).nunique() > 500:  # This spares reading most results whole.
             break
-        if _repeat_as_settings(body, roles, columns, results[count:]):
-            found = columns
+        is_stray |= (strays := _stray_cells(body, at))
+        rest = body.keep(~is_stray)
+        if rest.distinct(roles.system + results[:count]) > len(body.cells) / 2:
+            break
+        if strays.any():
+            remark = f" Check the cell in {body.place(int(strays.argmax()), at)}, which is unlike the others."
+        if _repeat_as_settings(rest, roles, results[:count], results[count:], missing=int(is_stray.sum())):
+            found = results[:count]
+            seen = (
+                f"Columns {_names(body, found)} were read as results, but their values repeat as settings do."
+                if found[1:]
+                else f"Column {_names(body, found)} was read as a result, but its values repeat as a setting's do."
+            ) + remark
     if found:
-        seen = (
-            f"Columns {_names(body, found)} were read as results, but their values repeat as settings do."
-            if found[1:]
-            else f"Column {_names(body, found)} was read as a result, but its values repeat as a setting's do."
-        )
         yield seen, _as_setting(body, roles, found)
 
 
-def _repeat_as_settings(body: Body, roles: Roles, columns: list[int], later: list[int]) -> bool:
-    """They stand before a run number, complete a design, or come in order; or the next column counts their runs."""
+def _stray_cells(body: Body, column: int) -> np.ndarray:
+    """A few blanks or rare words, such as "NA". One is enough to hide the pattern of a design."""
+    codes, values = body.codes(column)
+    is_rare = np.bincount(codes) <= max(1, len(codes) / 50)
+    is_stray = (is_rare & [not is_number(value) for value in values])[codes]
+    return is_stray & (is_stray.sum() <= max(1, len(codes) / 10))
+
+
+def _repeat_as_settings(body: Body, roles: Roles, columns: list[int], later: list[int], missing: int) -> bool:
+    """They stand before a run number, complete a design, or come in order; or the next column counts their runs.
+
+    `missing` rows of the table were set aside.
+    """
     systems, cells = (pd.factorize(body.combinations(roles.system + more))[0] for more in ([], columns))
     sizes = np.bincount(cells)
     if len(sizes) == body.distinct(roles.system + columns[:-1]):
@@ -227,11 +245,12 @@ def _repeat_as_settings(body: Body, roles: Roles, columns: list[int], later: lis
     if any(columns[-1] < counter < later[-1] for counter in _counters(body, roles)):
         return True
     is_grid = len(sizes) == body.distinct(roles.system) * body.distinct(columns)
-    if is_grid and roles.is_guessed and np.ptp(sizes) == 0:
-        return True
     # Run numbers that start again for each system show that the systems are complete.
     is_complete = roles.replication is not None and body.repeats([roles.replication])
-    if is_complete or not is_grid or sizes.min() < max(2, sizes.max() / 3):
+    is_even = is_grid and (sizes.max() - sizes).sum() <= missing
+    if is_even and (roles.is_guessed or (missing and not is_complete)):
+        return True
+    if is_complete or not is_grid or sizes.min() + missing < max(2, sizes.max() / 3):
         return False
     numbers = distinct_numbers(body, later[0])
     if numbers is not None and numbers_each(numbers[body.codes(later[0])[0]], cells):
@@ -248,11 +267,9 @@ def _as_setting(body: Body, roles: Roles, columns: list[int]) -> Readings:
 
 
 def _check_last_steps(body: Body, roles: Roles, report: ReadReport) -> None:
-    if (
-        roles.step is None
-        or roles.replication is None
-        or (steps := plain_numbers(body.cells[roles.step])) is None
-    ):
+    if roles.step is None or roles.replication is None or body.is_constant(roles.step):
+        return
+    if (steps := plain_numbers(body.cells[roles.step])) is None:
         return
     runs = pd.factorize(body.combinations(roles.keys + ([] if body.file is None else [body.file])))[0]
     lasts, firsts = pd.Series(steps).groupby(runs).max().to_numpy(), np.unique(runs, return_index=True)[1]
