@@ -58,6 +58,11 @@ def damaged_sweep(rng: np.random.Generator) -> pd.DataFrame:
     return table
 
 
+def rearranged_sweep(rng: np.random.Generator) -> pd.DataFrame:
+    """The columns come in any order."""
+    return sweep(rng).sample(frac=1, axis="columns", random_state=rng)
+
+
 def one_system(rng: np.random.Generator) -> pd.DataFrame:
     rows = rng.choice([10, 20, 50, 200])
     lost = rng.poisson(rng.choice([0.5, 2, 8]), rows)
@@ -102,5 +107,5 @@ if __name__ == "__main__":
     parser.add_argument("--tables", type=int, default=4000)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    for kind in (sweep, damaged_sweep, one_system):
+    for kind in (sweep, damaged_sweep, rearranged_sweep, one_system):
         show(kind, options.tables, options.seed)

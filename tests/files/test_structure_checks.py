@@ -180,6 +180,7 @@ def test_an_infinite_level_is_read_like_any_other():
         ]
 
 
+@pytest.mark.filterwarnings("ignore:.*TRUE was read as 1")
 @pytest.mark.parametrize("stray", ["", "NA", "about 2"])
 @pytest.mark.parametrize("levels", [["0.5", "1.5"], ["fifo", "edd", "lifo"], ["false", "true"]])
 def test_one_stray_cell_does_not_merge_systems_in_silence(stray, levels):
@@ -188,3 +189,12 @@ def test_one_stray_cell_does_not_merge_systems_in_silence(stray, levels):
     text = "gates,choice,wait\n" + "".join(f"{','.join(row)},{n}.5\n" for n, row in enumerate(rows))
     with pytest.warns(fc.AssumptionWarning, match="Check the cell in row 5, column 'choice'"):
         fc.read_replications(text.encode())
+
+
+@pytest.mark.parametrize("header", ["elapsed,gates,wait", "wait,elapsed,gates", "started,gates,wait"])
+def test_a_setting_among_the_results_is_not_passed_over(header):
+    rng = np.random.default_rng(1)
+    columns = {"gates": [2, 3, 4, 2, 3, 4, 2], "started": [f"at {n} o'clock" for n in range(7)]}
+    frame = pd.DataFrame({name: columns.get(name, rng.random(7)) for name in header.split(",")})
+    with pytest.warns(fc.AssumptionWarning, match="'gates' was read as a result.*gives 3 systems"):
+        fc.read_replications(frame.to_csv(index=False).encode())

@@ -14,8 +14,13 @@ from feascore.files.reading import words
 from feascore.files.reading.body import Body, crossed
 from feascore.files.reading.column_roles import Roles
 from feascore.files.reading.guessing.header import is_number
-from feascore.files.reading.guessing.parameters import counts_up, distinct_numbers, is_identifier
-from feascore.files.reading.guessing.patterns import is_designed, is_in_order, numbers_each
+from feascore.files.reading.guessing.parameters import (
+    counts_up,
+    distinct_numbers,
+    is_bookkeeping,
+    is_identifier,
+)
+from feascore.files.reading.guessing.patterns import is_designed, is_in_order, is_well_filled, numbers_each
 from feascore.files.reading.numbers import plain_numbers
 from feascore.files.reading.options import Options, ReadReport, listing, quoted
 from feascore.files.reading.rows import whole_numbers
@@ -128,7 +133,7 @@ def _of_a_guess(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
             ids = [at for at in free if body.distinct([at]) == rows]
             readings = {"each row is a system": {"system": body.names[ids[0]]}} if ids else {}
             yield "The rows of each are then copies of one another.", readings
-    for at in free[:-1] if not counters else ():
+    for at in free if free[1:] and not counters else ():
         is_crossed = 1 < body.distinct([at]) == rows / systems and body.distinct([*system, at]) == rows
         if is_crossed and not (_counts(body, at) and body.distinct([at]) > systems):  # That numbers the runs.
             name = body.names[at]
@@ -199,30 +204,54 @@ def _even_splits(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
 
 
 def _unused_settings(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
-    """The first results may be settings, if they have few values and repeat as the points of a design do."""
-    results = [at for at in roles.free(body) if at not in {*roles.inputs, *roles.within_run, *body.unnamed}]
+    """Results may be settings, if they have few values that repeat as the points of a design do.
+
+    A column of two values, standing after a result that has many, is often a flag. It is doubted only if chance
+    cannot explain its pattern.
+    """
     if body.tool or roles.layout != "wide":
         return
-    results, found = [at for at in results if not body.is_constant(at)], []
-    is_stray, remark = np.zeros(len(body.cells), dtype=bool), ""
-    for count, at in enumerate(results[:-1], 1):
-        if body.cells[at].head(1000).nunique() > 500:  # This spares reading most results whole.
-            break
-        is_stray |= (strays := _stray_cells(body, at))
-        rest = body.keep(~is_stray)
-        if rest.distinct(roles.system + results[:count]) > len(body.cells) / 2:
-            break
-        if strays.any():
-            remark = f" Check the cell in {body.place(int(strays.argmax()), at)}, which is unlike the others."
-        if _repeat_as_settings(rest, roles, results[:count], results[count:], missing=int(is_stray.sum())):
-            found = results[:count]
-            seen = (
-                f"Columns {_names(body, found)} were read as results, but their values repeat as settings do."
-                if found[1:]
-                else f"Column {_names(body, found)} was read as a result, but its values repeat as a setting's do."
-            ) + remark
-    if found:
-        yield seen, _as_setting(body, roles, found)
+    unused = [at for at in roles.free(body) if at not in {*roles.inputs, *roles.within_run, *body.unnamed}]
+    varying = [at for at in unused if not (body.is_constant(at) or is_bookkeeping(body, at))]
+    few = [at for at in varying if body.cells[at].head(1000).nunique() <= min(500, len(body.cells) / 2 + 1)]
+    results = [at for at in varying if at in few or not body.is_text(at)]  # no names or times of day
+    first_varied = min(set(results) - set(few), default=max(results, default=0))
+    columns, chosen, is_stray = list[int](), list[int](), np.zeros(len(body.cells), dtype=bool)
+    for at in (at for at in few if at < first_varied or body.distinct([at]) > 2):
+        strays = is_stray | _stray_cells(body, at)
+        rest = body.keep(~strays)
+        if rest.distinct([*roles.system, *columns, at]) <= len(body.cells) / 2:
+            columns, is_stray = [*columns, at], strays
+            if _repeat_as_settings(rest, roles, columns, few, missing=int(is_stray.sum())):
+                chosen = columns
+    found = [at for at in few if at in chosen or _splits_as_designed(body, roles, at)]
+    if not 0 < len(found) < len(results):
+        return
+    seen = (
+        f"Columns {_names(body, found)} were read as results, but their values repeat as settings do."
+        if found[1:]
+        else f"Column {_names(body, found)} was read as a result, but its values repeat as a setting's do."
+    )
+    for at in found:
+        if (is_stray := _stray_cells(body, at)).any():
+            seen += (
+                f" Check the cell in {body.place(int(is_stray.argmax()), at)}, which is unlike the others."
+            )
+    yield seen, _as_setting(body, roles, found)
+
+
+def _splits_as_designed(body: Body, roles: Roles, column: int) -> bool:
+    levels = body.codes(column)[0]
+    if not is_well_filled(levels) or _numbers_restart(body, roles):
+        return False
+    numbers = distinct_numbers(body, column)
+    values = np.arange(levels.max() + 1) if numbers is None else numbers  # Two words may be a flag.
+    return is_designed(levels, values, pd.factorize(body.combinations(roles.system))[0])
+
+
+def _numbers_restart(body: Body, roles: Roles) -> bool:
+    """Run numbers that start again for each system show that the systems are complete."""
+    return roles.replication is not None and body.repeats([roles.replication])
 
 
 def _stray_cells(body: Body, column: int) -> np.ndarray:
@@ -233,8 +262,8 @@ def _stray_cells(body: Body, column: int) -> np.ndarray:
     return is_stray & (is_stray.sum() <= max(1, len(codes) / 10))
 
 
-def _repeat_as_settings(body: Body, roles: Roles, columns: list[int], later: list[int], missing: int) -> bool:
-    """They stand before a run number, complete a design, or come in order; or the next column counts their runs.
+def _repeat_as_settings(body: Body, roles: Roles, columns: list[int], few: list[int], missing: int) -> bool:
+    """They stand before a run number, complete a design, or come in order; or one of `few` counts their runs.
 
     `missing` rows of the table were set aside.
     """
@@ -242,19 +271,20 @@ def _repeat_as_settings(body: Body, roles: Roles, columns: list[int], later: lis
     sizes = np.bincount(cells)
     if len(sizes) == body.distinct(roles.system + columns[:-1]):
         return False
-    if any(columns[-1] < counter < later[-1] for counter in _counters(body, roles)):
+    if any(columns[-1] < counter < max(body.names) for counter in _counters(body, roles)):
         return True
     is_grid = len(sizes) == body.distinct(roles.system) * body.distinct(columns)
-    # Run numbers that start again for each system show that the systems are complete.
-    is_complete = roles.replication is not None and body.repeats([roles.replication])
+    is_complete = _numbers_restart(body, roles)
     is_even = is_grid and (sizes.max() - sizes).sum() <= missing
     if is_even and (roles.is_guessed or (missing and not is_complete)):
         return True
     if is_complete or not is_grid or sizes.min() + missing < max(2, sizes.max() / 3):
         return False
-    numbers = distinct_numbers(body, later[0])
-    if numbers is not None and numbers_each(numbers[body.codes(later[0])[0]], cells):
-        return True
+    for at in few:
+        if (numbers := distinct_numbers(body, at)) is not None and numbers_each(
+            numbers[body.codes(at)[0]], cells
+        ):
+            return True
     rows = np.arange(len(cells))
     if roles.replication is not None:  # Parallel runs finish in any order, but were numbered in the design's.
         rows = np.argsort(whole_numbers(body.cells[roles.replication]), kind="stable")

@@ -326,7 +326,7 @@ def _designed(
     for at in sample.candidates:
         levels = sample.codes(at)
         split = pd.factorize(crossed(finer, levels))[0]
-        if split.max() == finer.max() or _is_bookkeeping(sample, at):
+        if split.max() == finer.max() or is_bookkeeping(sample.body, at):
             continue
         if _count(split) > 0.6 * len(split):
             numbers = sample.numbers(at)
@@ -358,11 +358,11 @@ def _may_be_ids(numbers: np.ndarray | None) -> bool:
     return bool(is_rising or ((numbers % 1 == 0).all() and np.median(np.abs(numbers)) > 1e7))
 
 
-def _is_bookkeeping(sample: _Sample, column: int) -> bool:
+def is_bookkeeping(body: Body, column: int) -> bool:
     """Batches 1, 2 and 3 are portions of the work; batches of 8 and 16 are a parameter."""
-    if words.key(sample.body.names[column]) not in words.BOOKKEEPING:
+    if words.key(body.names[column]) not in words.BOOKKEEPING:
         return False
-    numbers = sample.numbers(column)
+    numbers = distinct_numbers(body, column)
     return numbers is None or counts_up(numbers)
 
 
