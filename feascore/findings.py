@@ -15,7 +15,7 @@ from feascore.procedures import Procedure
 
 @dataclass(frozen=True)
 class Change:
-    """A remedy that a page can apply with one click. `label` holds none of the user's text."""
+    """A remedy that a page can apply with one click. `label` may name the user's columns."""
 
     label: str
     procedure: Procedure | None = None

@@ -272,9 +272,14 @@ def tolerances_of(constraints: Sequence[Constraint]) -> np.ndarray:
     return np.array([constraint.tolerance for constraint in constraints])
 
 
+def lacking_tolerance(constraints: Sequence[Constraint]) -> list[str]:
+    """The outputs that have none."""
+    return list(dict.fromkeys(each.output for each in constraints if each.tolerance is None))
+
+
 def require_tolerances(constraints: Sequence[Constraint], instead: str = "") -> None:
     """For whatever decides, or counts decisions as right or wrong. `instead` says what works without."""
-    if lacking := list(dict.fromkeys(each.output for each in constraints if each.tolerance is None)):
+    if lacking := lacking_tolerance(constraints):
         raise InputError(
             f"This needs a tolerance for {listed(lacking)}. {TOLERANCE_MEANING} {instead}".strip()
         )

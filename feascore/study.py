@@ -6,7 +6,7 @@ from typing import Any
 
 from feascore.errors import InputError
 from feascore.objective import Objective, as_objective
-from feascore.problem import Constraint, as_constraints, require_tolerances
+from feascore.problem import Constraint, as_constraints, lacking_tolerance, require_tolerances
 from feascore.procedures import Procedure, as_procedure
 from feascore.procedures.monitor import PreparedProcedure
 
@@ -44,9 +44,14 @@ class Study:
         return [column.name for column in self.columns]
 
     @property
+    def has_simulated_objective(self) -> bool:
+        """Whether it has an objective that is an output, and not known beforehand."""
+        return self.objective is not None and not self.objective.is_known
+
+    @property
     def can_decide(self) -> bool:
         """If not, the study has outlooks only."""
-        return all(column.tolerance for column in self.columns) and not self.has_moved_targets
+        return not lacking_tolerance(self.columns) and not self.has_moved_targets
 
     def require_tolerances(self, instead: str = "") -> None:
         require_tolerances(self.columns, instead)

@@ -8,8 +8,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from feascore.figures import maps, theme
-from feascore.figures.intervals import CHOSEN, MARKS, marker
-from feascore.figures.stacking import Panel, stacked
+from feascore.figures.intervals import CHOSEN, MARKS, marker, threshold_line
+from feascore.figures.stacking import Panel, in_pairs, stacked
 from feascore.figures.theme import Look
 from feascore.figures.ticks import short
 from feascore.studies import grades, tables
@@ -109,7 +109,7 @@ def tradeoff_figure(result: Result, indices: Sequence[int], look: Look, height: 
     if objective is None:
         present = float((result.table["outlook"] == "feasible").sum())
     else:
-        present = np.nan if chosen is None else objective.sign * grades.objectives_of(result)[chosen]
+        present = np.nan if chosen is None else objective.sign * result._objectives[chosen]
     heights = np.concatenate(
         [
             [present],
@@ -121,7 +121,7 @@ def tradeoff_figure(result: Result, indices: Sequence[int], look: Look, height: 
     panels = [_staircases(result, each, present, look) for each in tradeoffs]
     for place, panel in enumerate(panels):
         panel.height, panel.yaxis = height, {"range": yaxis["range"]} if place % 2 else yaxis
-    return stacked([panels[first : first + 2] for first in range(0, len(panels), 2)], look)
+    return stacked(in_pairs(panels), look)
 
 
 def _padded(values: np.ndarray) -> list[float]:
@@ -171,10 +171,8 @@ def _staircases(result: Result, tradeoff: Tradeoff, present: float, look: Look) 
             }
             | {"name": role if has_objective else "at the present target", "showlegend": True}
         )
-    target = {"type": "line", "x0": constraint.threshold, "x1": constraint.threshold, "opacity": 1}
-    target["line"] = {"color": theme.VIOLET, "width": 1.5 * look.scale, "dash": "dash"}
     title = f"<b>Target for {short(constraint.title, 28)}</b><br>now {constraint.threshold:.6g}"
-    return Panel(title, 0, traces, {"range": window}, {}, [target])
+    return Panel(title, 0, traces, {"range": window}, {}, [threshold_line(constraint.threshold, look)])
 
 
 def _window(tradeoff: Tradeoff) -> list[float]:

@@ -66,7 +66,7 @@ def intervals_panel(title: str, constraint: Constraint | None, systems: pd.DataF
     traces = _traces(placed, window, look, with_intervals=True)
     if not systems["mean"].dropna().between(*window).all():
         title += "; ▸ off scale"
-    return Panel(title, height, traces, {"range": window}, yaxis, band(constraint, look))
+    return Panel(title, height, traces, {"range": window}, yaxis, _band(constraint, look))
 
 
 def _crowd(systems: pd.DataFrame) -> tuple[np.ndarray, dict[str, Any]]:
@@ -98,7 +98,7 @@ def choice_panel(
     placed = systems.assign(y=goal["mean"], hover=hover, **of_goal)
     traces = _traces(placed, window, look, with_intervals=len(systems) <= _MOST_NAMED)
     xaxis = {"range": window, "title": {"text": short(constraint.quantity, 50), "standoff": 6}}
-    return Panel(title, _CHOICE, traces, xaxis, {}, band(constraint, look))
+    return Panel(title, _CHOICE, traces, xaxis, {}, _band(constraint, look))
 
 
 def _window(systems: pd.DataFrame, constraint: Constraint | None) -> tuple[float, float]:
@@ -117,7 +117,7 @@ def _window(systems: pd.DataFrame, constraint: Constraint | None) -> tuple[float
     return low - margin, high + margin
 
 
-def band(constraint: Constraint | None, look: Look) -> list[dict[str, Any]]:
+def _band(constraint: Constraint | None, look: Look) -> list[dict[str, Any]]:
     """The threshold, and the tolerance on either side of it."""
     if constraint is None:
         return []
@@ -127,11 +127,15 @@ def band(constraint: Constraint | None, look: Look) -> list[dict[str, Any]]:
         "x1": threshold + tolerance,
         "fillcolor": theme.faded(theme.VIOLET, 0.18),
     }
-    line = {"color": theme.VIOLET, "width": 1.5 * look.scale, "dash": "dash"}
     return [
         *[{"type": "rect", "layer": "below", "opacity": 1, "line": {"width": 0}} | strip] * bool(tolerance),
-        {"type": "line", "x0": threshold, "x1": threshold, "opacity": 1, "line": line},
+        threshold_line(threshold, look),
     ]
+
+
+def threshold_line(threshold: float, look: Look) -> dict[str, Any]:
+    line = {"color": theme.VIOLET, "width": 1.5 * look.scale, "dash": "dash"}
+    return {"type": "line", "x0": threshold, "x1": threshold, "opacity": 1, "line": line}
 
 
 def _traces(

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from feascore.figures import theme
 from feascore.figures.intervals import choice_panel, intervals_panel, systems_table
-from feascore.figures.stacking import Panel, stacked
+from feascore.figures.stacking import Panel, in_pairs, stacked
 from feascore.figures.theme import Look
 from feascore.figures.ticks import short
 from feascore.problem import Constraint, excess
@@ -15,7 +15,6 @@ from feascore.studies.intervals import DOUBTED
 from feascore.studies.result import Result
 
 _MOST_POINTS = 2000
-_ACROSS = 2  # panels side by side; more would not fit a phone or a page
 
 
 def result_figure(result: Result, look: Look) -> go.Figure:
@@ -44,7 +43,7 @@ def system_figure(result: Result, row: int, look: Look) -> go.Figure:
         )
         panel.height, panel.xaxis, panel.yaxis = 70, {}, {"range": [1.1, -0.4], "visible": False}
         panels.append(panel)
-    return stacked([panels[first : first + _ACROSS] for first in range(0, len(panels), _ACROSS)], look)
+    return stacked(in_pairs(panels), look)
 
 
 def _rows(result: Result, look: Look) -> list[list[Panel]]:
@@ -55,7 +54,7 @@ def _rows(result: Result, look: Look) -> list[list[Panel]]:
         intervals_panel(_title(each, drawn[each.output]), each, drawn[each.output], look)
         for each in constraints
     ]
-    rows = [panels[first : first + _ACROSS] for first in range(0, len(panels), _ACROSS)]
+    rows = in_pairs(panels)
     if objective:
         goal = drawn[objective.name] if objective.name else systems_table(result, _known(result))
         title = f"<b>{short(tables.capitalised(str(objective)), 50)}</b>"
@@ -88,7 +87,7 @@ def _tightest(result: Result, intervals: dict[str, pd.DataFrame]) -> Constraint:
     constraints, chosen, costs = (
         result.study.constraints,
         grades.recommended_row(result),
-        grades.objectives_of(result),
+        result._objectives,
     )
     means = np.column_stack([intervals[each.output]["mean"] for each in constraints])
     units = [each.epsilon or abs(each.threshold) or 1 for each in constraints]

@@ -25,6 +25,11 @@ class Panel:
     notes: list[dict[str, Any]] = field(default_factory=list)
 
 
+def in_pairs(panels: list[Panel]) -> list[list[Panel]]:
+    """Rows of two panels; more would not fit a phone or a page."""
+    return [panels[first : first + 2] for first in range(0, len(panels), 2)]
+
+
 def stacked(rows: Sequence[Sequence[Panel]], look: Look) -> go.Figure:
     """The panels of a row share the labels of y, and all share one legend."""
     spaces = [_HEADING + row[0].height + _BELOW * (1.6 if "title" in row[0].xaxis else 1) for row in rows]

@@ -18,7 +18,7 @@ from typing import Any, cast
 from feascore import limits
 from feascore.errors import InputError
 from feascore.objective import objective_from
-from feascore.problem import Constraint, as_constraints, checked_label, match_output
+from feascore.problem import Constraint, as_constraints, checked_label, lacking_tolerance, match_output
 from feascore.procedures import PROCEDURES
 from feascore.procedures.procedure import named_settings
 from feascore.study import Study
@@ -142,8 +142,7 @@ def _format_needed(contents: Contents) -> int:
     study = contents.study
     targets = (each.arguments() for each in (*study.constraints, study.objective) if each)
     has_new_keys = not _FORMAT_3_KEYS.isdisjoint(chain(named_settings(study.procedure), *targets))
-    lacks_tolerance = any(column.tolerance is None for column in study.columns)
-    return 3 if contents.screened or has_new_keys or lacks_tolerance else 2
+    return 3 if contents.screened or has_new_keys or lacking_tolerance(study.columns) else 2
 
 
 def plain_study(contents: Contents) -> dict[str, Any]:

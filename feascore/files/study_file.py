@@ -19,7 +19,7 @@ from feascore.files.reading.options import Options
 from feascore.files.source import PathOrFile, decode, read_bytes
 from feascore.names import spelling
 from feascore.objective import DIRECTIONS, Objective, objective_from
-from feascore.problem import Constraint, as_constraints, checked_label, span_of
+from feascore.problem import Constraint, as_constraints, checked_label, lacking_tolerance, span_of
 from feascore.procedures import PROCEDURES, Procedure, as_procedure
 from feascore.procedures.procedure import named_settings
 from feascore.study import Study
@@ -77,7 +77,7 @@ def study_text(study: Study) -> str:
     reading = {key: value for key, value in study.reading.items() if value is not None}
     tables = {"reading": reading, "procedure": procedure, "objective": objective}
     used = {procedure["name"], *filter(tables.get, tables)}.union(top, procedure, objective, *constraints)
-    needed = max(_SINCE.get(key, 1) for key in used) if all(each.tolerance for each in study.columns) else 3
+    needed = 3 if lacking_tolerance(study.columns) else max(_SINCE.get(key, 1) for key in used)
     texts = [
         tomli_w.dumps({"format": needed} | top),
         _table_text(reading, "reading"),

@@ -332,7 +332,7 @@ class _Crowds:
     """The outputs whose estimates crowd the threshold, and how far off it their true means could all be.
 
     Means half a standard error off the threshold give nearly the same pilot as means on it, at a small
-    fraction of the cost. The clusters seldom draw such a draw, so some draws are given that gap outright.
+    fraction of the cost. The clusters seldom produce such a layout, so some draws are given that gap outright.
     """
 
     def __init__(self, offsets: np.ndarray, errors: np.ndarray, correlation: np.ndarray) -> None:

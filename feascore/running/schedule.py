@@ -205,7 +205,7 @@ class RoundSchedule(Schedule):
         self.active, self._is_over = [], False
         self._targets: dict[int, int] = {}  # by system, its count at the end of this round
         # Equal means go by the labels' text, so that the order of the systems changes nothing.
-        order = [queue.index for queue in self._ranked] if study.columns != study.constraints else None
+        order = [queue.index for queue in self._ranked] if study.has_simulated_objective else None
         self._chooser = (
             Chooser(study, self.prepared, labels, order) if study.objective and study.can_decide else None
         )

@@ -7,7 +7,6 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from feascore.studies import outlook
 from feascore.studies.result import Result
 
 GRADES = (  # the most welcome first
@@ -58,13 +57,6 @@ def recommended_row(result: Result) -> int | None:
     return None if result.recommended is None else rows_of(result, [result.recommended])[0]
 
 
-def objectives_of(result: Result) -> np.ndarray:
-    """Signed so that lower is better; all 0 without an objective."""
-    if result.study.objective is None:
-        return np.zeros(len(result.table))
-    return outlook.objective_values(result.study, list(result._samples), result._estimates)
-
-
 def best_first(result: Result) -> np.ndarray:
     """The recommended system, its contenders that have replications, and the rest by grade and objective."""
     grades = grades_of(result)
@@ -74,4 +66,4 @@ def best_first(result: Result) -> np.ndarray:
     shortlist[grades == NOT_SIMULATED] = np.inf
     if (chosen := recommended_row(result)) is not None:
         shortlist[chosen] = -1
-    return np.lexsort((objectives_of(result), ranks, shortlist))
+    return np.lexsort((result._objectives, ranks, shortlist))

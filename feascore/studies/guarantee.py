@@ -54,7 +54,7 @@ def promise_in_short(result: Result) -> str:
     parts = [f"{holds} by as much as its tolerance"] * bool(study.constraints)
     if result.best is not None:
         others = "no system that clearly meets every target" if study.constraints else "no other system"
-        parts.append(f"{others} is {'better' if study.columns == study.constraints else 'clearly better'}")
+        parts.append(f"{others} is {'clearly better' if study.has_simulated_objective else 'better'}")
     return (
         f"Confirmed means that, in at least {confidence(study)} of studies like this one, {', and '.join(parts)}. "
         "That is a statement about the simulation model, and it rests on the assumptions listed further on."
@@ -79,9 +79,7 @@ def assumptions(study: Study) -> list[str]:
 def _if_normal(study: Study) -> list[str]:
     batch = study.procedure.batch
     what = "each output" if batch == 1 else f"the mean of each batch of {batch:,} replications"
-    paired = ", and so is the difference between two systems' objectives" * (
-        study.columns != study.constraints
-    )
+    paired = ", and so is the difference between two systems' objectives" * study.has_simulated_objective
     sentences = [f"The promise is a theorem if {what} is normally distributed{paired}."]
     if flags := _outputs([each for each in study.constraints if each.is_probability]):
         how = "may fail badly" if batch == 1 else "is only as good as the batches are nearly normal"
@@ -148,7 +146,7 @@ def methods(result: Result) -> str:
         sentences.append(
             "Systems were considered from the best known value on, up to the first feasible one."
         )
-    elif study.can_decide and study.columns != study.constraints:
+    elif study.can_decide and study.has_simulated_objective:
         sentences.append(
             "Systems were compared by one-sided sequential tests on the differences of their objectives, paired by "
             "replication number; this rule is feascore's own, and unpublished."

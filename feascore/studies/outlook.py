@@ -45,9 +45,10 @@ def system_outlooks(
 
 
 def objective_values(study: Study, labels: Sequence[Hashable], estimates: Estimates) -> np.ndarray:
-    """Each system's known value or mean, signed so that lower is better."""
+    """Each system's known value or mean, signed so that lower is better; all 0 without an objective."""
     objective = study.objective
-    assert objective is not None
+    if objective is None:
+        return np.zeros(len(labels))
     values = objective.values_of(labels, study.factor) if objective.is_known else estimates.mean[:, -1]
     return objective.sign * values
 
@@ -95,7 +96,7 @@ def chances(constraints: Sequence[Constraint], estimates: Estimates) -> tuple[np
 def promise_of(study: Study, estimates: Estimates, chosen: int | None) -> np.ndarray:
     """Roughly, the chance that each system is desirable and beats the chosen one. Contenders are ranked by it."""
     desirable = chances(study.constraints, estimates)[0]
-    if chosen is None or study.columns == study.constraints:
+    if chosen is None or not study.has_simulated_objective:
         return desirable
     column, means, errors = study.columns[-1], estimates.mean[:, -1], estimates.se[:, -1]
     lead = column.sign * (means[chosen] - means) - column.epsilon

@@ -51,6 +51,7 @@ class Result:
     study: Study  # its `systems` are the labels, or their number if some have none
     _samples: Mapping[Hashable, np.ndarray]
     _estimates: Estimates
+    _objectives: np.ndarray  # signed so that lower is better; all 0 without an objective
     _notes: tuple[Finding, ...]  # the findings that are no warnings
     _as_text: Callable[["Result"], str]
     _as_html: Callable[["Result"], str]

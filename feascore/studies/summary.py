@@ -88,10 +88,11 @@ def summarise(
         "note": [_note(*facts) for facts in zip(decisions, counts, constant, strict=True)],
         **{f"mean_{each.output}": column for each, column in zip(study.columns, means.T, strict=True)},
     }
+    objectives = outlook.objective_values(study, labels, estimates)
     if study.objective and study.objective.is_known:
-        columns["objective"] = study.objective.values_of(labels, study.factor)
+        columns["objective"] = study.objective.sign * objectives
     columns["outlook"] = [outlook.OUTLOOKS[each] for each in outlooks.tolist()]
-    leader, recommended, contenders = _shortlist(study, labels, estimates, outlooks, choice)
+    leader, recommended, contenders = _shortlist(study, objectives, estimates, outlooks, choice)
 
     def having(decision: str) -> list[Hashable]:
         return [labels[system] for system in np.flatnonzero(decisions == decision)]
@@ -116,6 +117,7 @@ def summarise(
         study=study,
         _samples=dict(zip(labels, samples, strict=True)),
         _estimates=estimates,
+        _objectives=objectives,
         _notes=tuple(each for each in findings if not each.is_warning),
         _as_text=answer,
         _as_html=in_notebook,
@@ -123,15 +125,14 @@ def summarise(
 
 
 def _shortlist(
-    study: Study, labels: list[Hashable], estimates: Estimates, outlooks: np.ndarray, choice: Choice | None
+    study: Study, values: np.ndarray, estimates: Estimates, outlooks: np.ndarray, choice: Choice | None
 ) -> tuple[int | None, int | None, list[int]]:
     """The leader, the recommended system and its contenders."""
     if study.objective is None:
         return None, None, []
     if choice and choice.best is not None:
         return choice.leader, choice.best, []
-    values = outlook.objective_values(study, labels, estimates)
-    leader = choice.leader if choice else outlook.best_of(values, np.ones(len(labels), dtype=bool))
+    leader = choice.leader if choice else outlook.best_of(values, np.ones(len(values), dtype=bool))
     recommended = outlook.best_of(values, outlooks == FEASIBLE)
     contends = (outlooks != INFEASIBLE) & outlook.may_beat(study, estimates, values, recommended)
     if choice and recommended is not None:

@@ -9,7 +9,6 @@ import pandas as pd
 from feascore.errors import InputError
 from feascore.problem import Constraint, constraint_names, match_output
 from feascore.procedures.rule import FEASIBLE, INFEASIBLE
-from feascore.studies.grades import objectives_of
 from feascore.studies.outlook import constraint_outlooks, turning_points
 from feascore.studies.result import Result, as_result
 from feascore.validation import refuse
@@ -56,7 +55,7 @@ class Tradeoff:
     @classmethod
     def of(cls, result: Result, index: int) -> "Tradeoff":
         study, estimates = result.study, result._estimates
-        constraint, values = study.constraints[index], objectives_of(result)
+        constraint, values = study.constraints[index], result._objectives
         met_from, possible_above = (each[:, index] for each in turning_points(study.constraints, estimates))
         others = np.delete(constraint_outlooks(study.constraints, estimates), index, axis=1)
 

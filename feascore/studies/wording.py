@@ -8,7 +8,7 @@ import numpy as np
 
 from feascore.markup import notebook_html
 from feascore.names import counted, listed, some
-from feascore.problem import TOLERANCE_MEANING, excess
+from feascore.problem import TOLERANCE_MEANING, excess, lacking_tolerance
 from feascore.procedures.rule import OPEN
 from feascore.studies import grades, guarantee, outlook, tables
 from feascore.studies.result import Result, is_settled, unseen_that_matter
@@ -138,7 +138,7 @@ def _shared_levels(result: Result) -> str:
 def _objective_of(result: Result, row: int) -> str:
     objective = result.study.objective
     assert objective is not None
-    value = objective.sign * grades.objectives_of(result)[row]
+    value = objective.sign * result._objectives[row]
     return number(value, 12) if objective.is_known else f"about {number(value)}"
 
 
@@ -174,7 +174,7 @@ def borderline(result: Result) -> str:
         if is_past
     )
     is_safe = (result.table["outlook"].to_numpy() == "feasible") & ~passes.any(axis=1)
-    safe = outlook.best_of(grades.objectives_of(result), is_safe)
+    safe = outlook.best_of(result._objectives, is_safe)
     if safe is None:
         return (
             f"It is borderline: {reasons}. No system has been seen to meet every target with room to spare."
@@ -209,7 +209,7 @@ def _what_may_be_missed(result: Result) -> str:
 
 def _to_confirm(result: Result) -> str:
     study, more = result.study, sum(result.table["more"].tolist())
-    if lacking := list(dict.fromkeys(each.output for each in study.columns if each.tolerance is None)):
+    if lacking := lacking_tolerance(study.columns):
         return f"To confirm an answer, give a tolerance for {listed(lacking)}."
     if study.has_moved_targets:
         return "A target that was chosen from these results can be confirmed only on new replications."
@@ -224,7 +224,7 @@ def _to_confirm(result: Result) -> str:
 
 def without_tolerance(result: Result) -> str:
     """What a tolerance is, and how near the unclear systems are, if the study lacks one."""
-    if all(each.tolerance for each in result.study.columns):
+    if not lacking_tolerance(result.study.columns):
         return ""
     return " ".join([TOLERANCE_MEANING, *_how_near(result)])
 
@@ -280,7 +280,7 @@ def tradeoff_in_words(result: Result, index: int) -> str:
         else:
             parts.append(f"a target looser than {now} would add no system")
     else:
-        present, digits = grades.objectives_of(result)[chosen], 12 if objective.is_known else 3
+        present, digits = result._objectives[chosen], 12 if objective.is_known else 3
         gains, about = present - objective.sign * heights, "about " * (not objective.is_known)
         saves, costs = ("saves", "costs") if objective.sign > 0 else ("gains", "loses")
         moves = [("allowing", saves, each) for each in thresholds[is_looser & (gains > 0)][:1]]

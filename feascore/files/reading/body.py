@@ -119,6 +119,10 @@ class Body:
             return np.zeros(len(self.cells), dtype=np.intp)
         return reduce(crossed, (self.codes(column)[0] for column in columns))
 
+    def group_numbers(self, columns: list[int]) -> np.ndarray:
+        """`combinations` without gaps, in order of first appearance."""
+        return pd.factorize(self.combinations(columns))[0]
+
     def distinct(self, columns: list[int]) -> int:
         if len(columns) == 1:
             return len(self.codes(columns[0])[1])
@@ -133,6 +137,9 @@ class Body:
 
     def rows_at(self, positions: np.ndarray) -> list[list[str]]:
         return self.cells.iloc[positions].to_numpy().tolist() if len(positions) else []
+
+    def quoted_names(self, columns: list[int]) -> str:
+        return quoted([self.names[at] for at in columns])
 
     def place(self, position: int, column: int) -> str:
         return f"row {self.cells.index[position]}, column {self.names[column]!r}"

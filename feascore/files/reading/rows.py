@@ -189,7 +189,7 @@ def labels_from(
         codes, distinct = _without_blanks(body, columns[0], report, what).codes(columns[0])
         parts = [[as_typed(text)] for text in distinct.tolist()]
     else:
-        codes = pd.factorize(body.combinations(columns))[0]
+        codes = body.group_numbers(columns)
         firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
         parts = [list(map(as_typed, row)) for row in body.cells[columns].iloc[firsts].to_numpy().tolist()]
     if what == "system" and (len(columns) > 1 or is_sweep):

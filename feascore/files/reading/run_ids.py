@@ -33,7 +33,7 @@ def numbered_on(body: Body, roles: Roles, numbers: np.ndarray, report: ReadRepor
             "If the files hold different models, add 'file' to the system option."
         )
     roles.is_counted, places = False, pd.factorize(numbers, sort=True)[0]
-    return pd.factorize(body.combinations(parts))[0] * (places.max() + 1) + places
+    return body.group_numbers(parts) * (places.max() + 1) + places
 
 
 def look_like_ends(runs: np.ndarray, steps: np.ndarray) -> bool:

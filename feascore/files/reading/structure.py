@@ -22,7 +22,7 @@ from feascore.files.reading.guessing.parameters import (
 )
 from feascore.files.reading.guessing.patterns import is_designed, is_in_order, is_well_filled, numbers_each
 from feascore.files.reading.numbers import plain_numbers
-from feascore.files.reading.options import Options, ReadReport, listing, quoted
+from feascore.files.reading.options import Options, ReadReport, listing
 from feascore.files.reading.rows import whole_numbers
 
 Readings = dict[str, dict[str, Any]]  # options of `read_replications`, by the case in which they are right
@@ -49,7 +49,7 @@ def check_structure(body: Body, roles: Roles, options: Options, report: ReadRepo
             *_even_splits(body, roles),
             *_unused_settings(body, roles),
         ]
-    took = f"Took {_names(body, roles.system)} as the system."
+    took = f"Took {body.quoted_names(roles.system)} as the system."
     if doubts:
         seen, readings = doubts[0]
         otherwise = "Name the columns with the system, replication and ignore options."
@@ -89,10 +89,6 @@ def _as_one_run(reading: dict[str, Any], ways: list[str]) -> Readings:
     return {_WAYS[how]: reading | {"per_replication": how} for how in ways}
 
 
-def _names(body: Body, columns: list[int]) -> str:
-    return quoted([body.names[at] for at in columns])
-
-
 def _runs_have_several_rows(body: Body, roles: Roles) -> bool:
     """`runs.py` then makes one value of them, or refuses."""
     return roles.replication is not None and body.distinct(roles.keys) < len(body.cells)
@@ -108,7 +104,7 @@ def _is_confirmed(body: Body, roles: Roles) -> bool:
     """Run numbers start again for each system, or all systems have the same number of runs."""
     if len(body.cells) < 2 * body.distinct(roles.system):
         return False
-    systems = pd.factorize(body.combinations(roles.system))[0]
+    systems = body.group_numbers(roles.system)
     if roles.replication is not None and body.distinct([roles.replication]) < body.distinct(roles.keys):
         return True
     runs = (
@@ -173,14 +169,14 @@ def _repeated_seeds(body: Body, roles: Roles, options: Options) -> Iterator[tupl
     ]
     if body.distinct(keys + (results if roles.value is None else [roles.value])) > body.distinct(keys):
         yield (
-            f"Column {_names(body, seeds)} repeats within a system, so its rows are not all replications of it.",
+            f"Column {body.quoted_names(seeds)} repeats within a system, so its rows are not all replications of it.",
             other_readings(body, roles, seeds[0]),
         )
 
 
 def _even_splits(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]:
     """Words before the results are a setting. After them they may be an outcome, so chance must be ruled out."""
-    systems = pd.factorize(body.combinations(roles.system))[0]
+    systems = body.group_numbers(roles.system)
     free = {
         at: name for at, name in roles.free(body).items() if at not in {*roles.within_run, *body.measured}
     }
@@ -228,9 +224,9 @@ def _unused_settings(body: Body, roles: Roles) -> Iterator[tuple[str, Readings]]
     if not 0 < len(found) < len(results):
         return
     seen = (
-        f"Columns {_names(body, found)} were read as results, but their values repeat as settings do."
+        f"Columns {body.quoted_names(found)} were read as results, but their values repeat as settings do."
         if found[1:]
-        else f"Column {_names(body, found)} was read as a result, but its values repeat as a setting's do."
+        else f"Column {body.quoted_names(found)} was read as a result, but its values repeat as a setting's do."
     )
     for at in found:
         if (is_stray := _stray_cells(body, at)).any():
@@ -246,7 +242,7 @@ def _splits_as_designed(body: Body, roles: Roles, column: int) -> bool:
         return False
     numbers = distinct_numbers(body, column)
     values = np.arange(levels.max() + 1) if numbers is None else numbers  # Two words may be a flag.
-    return is_designed(levels, values, pd.factorize(body.combinations(roles.system))[0])
+    return is_designed(levels, values, body.group_numbers(roles.system))
 
 
 def _numbers_restart(body: Body, roles: Roles) -> bool:
@@ -267,7 +263,7 @@ def _repeat_as_settings(body: Body, roles: Roles, columns: list[int], few: list[
 
     `missing` rows of the table were set aside.
     """
-    systems, cells = (pd.factorize(body.combinations(roles.system + more))[0] for more in ([], columns))
+    systems, cells = (body.group_numbers(roles.system + more) for more in ([], columns))
     sizes = np.bincount(cells)
     if len(sizes) == body.distinct(roles.system + columns[:-1]):
         return False
@@ -301,7 +297,7 @@ def _check_last_steps(body: Body, roles: Roles, report: ReadReport) -> None:
         return
     if (steps := plain_numbers(body.cells[roles.step])) is None:
         return
-    runs = pd.factorize(body.combinations(roles.keys + ([] if body.file is None else [body.file])))[0]
+    runs = body.group_numbers(roles.keys + ([] if body.file is None else [body.file]))
     lasts, firsts = pd.Series(steps).groupby(runs).max().to_numpy(), np.unique(runs, return_index=True)[1]
     systems = body.combinations(roles.system)[firsts]
     usual = np.median(lasts)

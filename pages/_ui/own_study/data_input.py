@@ -53,7 +53,7 @@ def replications(key: str, examples: Mapping[str, Callable[[], str]]) -> Upload:
         with display.clutter(f"samples-{key}", horizontal=True, width="content"):
             display.download("Template", TEMPLATE, "template.csv", "text/csv", type="tertiary")
             display.download("Example", source.example[0][1], "example.csv", "text/csv", type="tertiary")
-    trouble = reading.error is not None or bool(source.corrections)
+    trouble = reading.report.refusal is not None or bool(source.corrections)
     with st.expander("How the file was understood", expanded=trouble, icon=":material/table_view:"):
         corrections.show(source, reading)
     return reading
@@ -123,9 +123,9 @@ def _draw_summary(source: Source, reading: Upload) -> None:
     name = some(reading.names, len(reading.names), most=3)
     badge = ":blue-badge[Example] A made-up clinic" if reading.is_example else f"**{literal(name)}**"
     if reading.data is None:
-        assert reading.error is not None
+        assert reading.report.refusal is not None
         st.markdown(f"{badge} could not be read.")
-        _draw_finding(source, reading.error, "refusal", st.error, ":material/error:")
+        _draw_finding(source, reading.report.refusal, "refusal", st.error, ":material/error:")
         return
     results = outputs_of(reading.data, reading.report)
     outputs = some((f"*{literal(name[:60])}*" for name in results), len(results))

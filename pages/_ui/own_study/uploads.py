@@ -3,6 +3,7 @@
 import io
 import uuid
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -14,7 +15,6 @@ from feascore.errors import InputError
 from feascore.files.reading.options import Options, ReadReport
 from feascore.files.replications import outputs_of, read_with_report
 from feascore.files.table import SYSTEM, Origin
-from feascore.findings import Finding
 from feascore.names import some
 from pages._ui.widgets.box_names import reading_in_words
 
@@ -25,14 +25,13 @@ PASTED = "The pasted table"
 
 @dataclass(frozen=True)
 class Upload:
-    """One attempt to read a file, or several as one. It has `data` unless it has an `error`."""
+    """One attempt to read a file, or several as one. It has `data` unless its report has a `refusal`."""
 
     names: list[str]
     is_example: bool
     options: Options
     report: ReadReport
     data: pd.DataFrame | None
-    error: Finding | None
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)  # Stands for the data in a cache key.
 
     @property
@@ -126,18 +125,10 @@ class Source:
             self._reading, self.corrections = reading, corrections
 
     def _read_with(self, options: Options) -> Upload:
-        files, report, data, error = (
-            self.files or self.example,
-            ReadReport(spell=reading_in_words),
-            None,
-            None,
-        )
-        try:
-            with st.spinner("Reading the file"):
-                data = read_with_report([_named(*each) for each in files], options, report)
-        except InputError as refusal:
-            error = report.refusal or Finding(str(refusal))
-        return Upload([name for name, _ in files], not self.files, options, report, data, error)
+        files, report, data = self.files or self.example, ReadReport(spell=reading_in_words), None
+        with suppress(InputError), st.spinner("Reading the file"):  # the report keeps the refusal
+            data = read_with_report([_named(*each) for each in files], options, report)
+        return Upload([name for name, _ in files], not self.files, options, report, data)
 
 
 def _named(name: str, content: bytes) -> io.BytesIO:

@@ -58,7 +58,7 @@ def complete_system(body: Body, roles: Roles, options: Options, report: ReadRepo
         if not found.system or body.distinct([body.file, *found.system]) > body.distinct([body.file]):
             more = found.system or _from_columns(body, roles, options).system
             roles.system = list(dict.fromkeys([body.file, *more]))
-        split = f", and split it by {_names(body, roles.system[1:])}" if roles.system[1:] else ""
+        split = f", and split it by {body.quoted_names(roles.system[1:])}" if roles.system[1:] else ""
         report.warn(
             f"Took each file as a system, named after it{split}. "
             "If the files are parts of one table, give the system option."
@@ -73,7 +73,7 @@ def complete_system(body: Body, roles: Roles, options: Options, report: ReadRepo
             "Took the files as parts of one system's table. If each is a system, give 'file' as the system option."
         )
     elif not body.tool and roles.layout != "replications-across" and (suspects := _suspects(body, roles)):
-        names = f"{_names(body, suspects)} name{'s' * (len(suspects) == 1)}"
+        names = f"{body.quoted_names(suspects)} name{'s' * (len(suspects) == 1)}"
         reading = {f"{names} the systems": {"system": [body.names[at] for at in suspects]}}
         report.doubt(
             "Read all rows as one system.", reading, f"If {names} the systems, give the system option."
@@ -96,10 +96,6 @@ def _outer_counters(body: Body, roles: Roles) -> list[int]:
         if is_outer and body.repeats(roles.keys + roles.output + roles.within_run + found):
             found.append(at)
     return found
-
-
-def _names(body: Body, columns: list[int]) -> str:
-    return quoted([body.names[at] for at in columns])
 
 
 def _from_columns(body: Body, roles: Roles, options: Options) -> Roles:
